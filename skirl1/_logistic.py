@@ -1,0 +1,80 @@
+"""The classifier at one alpha."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ._base import LinearClassifier
+from ._docstrings import fill_docstring
+from ._fit import SingleAlphaModel
+
+
+@fill_docstring
+class NonconvexSparseLogistic(LinearClassifier, SingleAlphaModel):
+    """Logistic regression with a nonconvex penalty that selects features.
+
+    With sample weights s and penalty factors f, it minimises::
+
+        sum_i s_i log_loss(y_i, x_i w + b) / sum_i s_i + sum_j f_j P(|w_j|) + l2 / 2 ||w||^2
+
+    Three or more classes have the multinomial loss, with a penalised row of w for each.
+
+    Parameters
+    ----------
+    {alpha}
+    {penalty}
+    {p}
+    {model}
+    {warm_start}
+    {verbose}
+    {class_weight}
+
+    Attributes
+    ----------
+    {logistic_coef}
+    {fitted}
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_breast_cancer
+    >>> from skirl1 import NonconvexSparseLogistic
+    >>> X, y = load_breast_cancer(return_X_y=True)
+    >>> model = NonconvexSparseLogistic(standardize=True).fit(X, y)
+    >>> int((model.coef_ != 0).sum()), round(model.score(X, y), 2)
+    (3, 0.97)
+    """
+
+    def __init__(
+        self,
+        alpha: float | str = "auto",
+        *,
+        penalty: str = "lp",
+        p: float | None = None,
+        l2: float = 0.0,
+        penalty_factor: ArrayLike | None = None,
+        positive: bool = False,
+        fit_intercept: bool = True,
+        standardize: bool = False,
+        solver: str = "guard_aa",
+        solver_options: dict[str, Any] | None = None,
+        tol: float = 1e-6,
+        max_iter: int = 100_000,
+        warm_start: bool = False,
+        verbose: int = 0,
+        class_weight: dict[Any, float] | str | None = None,
+    ) -> None:
+        self.alpha = alpha
+        self.penalty = penalty
+        self.p = p
+        self.l2 = l2
+        self.penalty_factor = penalty_factor
+        self.positive = positive
+        self.fit_intercept = fit_intercept
+        self.standardize = standardize
+        self.solver = solver
+        self.solver_options = solver_options
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.verbose = verbose
+        self.class_weight = class_weight

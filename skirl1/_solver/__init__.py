@@ -1,0 +1,1 @@
+"""The solvers. Nothing in this package imports scikit-learn."""

@@ -1,0 +1,34 @@
+from .formulas cimport Penalty
+from .quadratic cimport Quadratic
+
+
+cdef class ActiveSet:
+    cdef Quadratic model
+    cdef Penalty penalty
+    cdef double l2
+    cdef bint positive
+    cdef Py_ssize_t size
+    cdef double[::1] x, curvature, factor, unit
+    cdef double[::1] trial, trial_state
+    # What the latest sweep saw.
+    cdef double[::1] change
+    cdef double residual
+    cdef bint signs_changed
+
+    cdef void sweep(self, bint jumps) noexcept nogil
+    cdef void move_exactly(self, Py_ssize_t a) noexcept nogil
+    cdef bint is_kinked(self, Py_ssize_t a) noexcept nogil
+    cdef double objective(self) noexcept nogil
+    cdef double trial_objective(self) noexcept nogil
+    cdef void accept_trial(self) noexcept nogil
+    cdef double _evaluate(self, const double* x, const double* state) noexcept nogil
+
+
+cdef inline double violation_of(
+    double x, double gradient, double weight, bint positive
+) noexcept nogil:
+    """The distance of one coordinate from its KKT condition."""
+    if x != 0:
+        gradient += weight if x > 0 else -weight
+        return max(gradient, -gradient)
+    return max((-gradient if positive else max(gradient, -gradient)) - weight, 0)

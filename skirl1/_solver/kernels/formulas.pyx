@@ -1,0 +1,160 @@
+"""Each penalty's P(t), P'(t) and P''(t) for t >= 0, written once for all solvers."""
+
+from libc.math cimport INFINITY, atan, exp, expm1, log1p, pow, sqrt
+
+import numpy as np
+
+
+cdef class Penalty:
+    """A concave, increasing P with P(0) = 0, whose slope has at most one inflection."""
+
+    def __init__(self, double alpha, double p):
+        self.alpha = alpha
+        self.p = p
+
+    cdef double value(self, double t) noexcept nogil:
+        return 0
+
+    cdef double slope(self, double t) noexcept nogil:
+        return 0
+
+    cdef double bend(self, double t) noexcept nogil:
+        return 0
+
+    def value_at(self, double t):
+        return self.value(t)
+
+    def slope_at(self, double t):
+        return self.slope(t)
+
+    def total(self, const double[:] sizes, const double[:] factors):
+        """The sum of factor * P(size)."""
+        cdef Py_ssize_t j
+        cdef double result = 0
+        for j in range(sizes.shape[0]):
+            result += factors[j] * self.value(sizes[j])
+        return result
+
+    def weights(self, const double[:] sizes, const double[:] factors):
+        """factor * P'(size), which is zero for a zero factor even where P' is infinite."""
+        cdef Py_ssize_t j
+        result = np.zeros(sizes.shape[0])
+        cdef double[::1] out = result
+        for j in range(sizes.shape[0]):
+            if factors[j] > 0:
+                out[j] = factors[j] * self.slope(sizes[j])
+        return result
+
+
+cdef class L1(Penalty):
+    cdef double value(self, double t) noexcept nogil:
+        return self.alpha * t
+
+    cdef double slope(self, double t) noexcept nogil:
+        return self.alpha
+
+
+cdef class Lp(Penalty):
+    cdef double value(self, double t) noexcept nogil:
+        # sqrt is several times as fast as pow, and 0.5 is the default.
+        return self.alpha * (sqrt(t) if self.p == 0.5 else pow(t, self.p))
+
+    cdef double slope(self, double t) noexcept nogil:
+        return self.p * self.value(t) / t if t > 0 else INFINITY
+
+    cdef double bend(self, double t) noexcept nogil:
+        return (self.p - 1) * self.slope(t) / t
+
+
+cdef class Exp(Penalty):
+    cdef double value(self, double t) noexcept nogil:
+        return -self.alpha * expm1(-self.p * t)
+
+    cdef double slope(self, double t) noexcept nogil:
+        return self.alpha * self.p * exp(-self.p * t)
+
+    cdef double bend(self, double t) noexcept nogil:
+        return -self.p * self.slope(t)
+
+
+cdef class Log(Penalty):
+    cdef double value(self, double t) noexcept nogil:
+        return self.alpha * log1p(self.p * t)
+
+    cdef double slope(self, double t) noexcept nogil:
+        return self.alpha * self.p / (1 + self.p * t)
+
+    cdef double bend(self, double t) noexcept nogil:
+        return -self.p * self.slope(t) / (1 + self.p * t)
+
+
+cdef class Fra(Penalty):
+    cdef double value(self, double t) noexcept nogil:
+        return self.alpha * t / (t + self.p)
+
+    cdef double slope(self, double t) noexcept nogil:
+        return self.alpha * self.p / ((t + self.p) * (t + self.p))
+
+    cdef double bend(self, double t) noexcept nogil:
+        return -2 * self.slope(t) / (t + self.p)
+
+
+cdef class Tan(Penalty):
+    cdef double value(self, double t) noexcept nogil:
+        return self.alpha * atan(self.p * t)
+
+    cdef double slope(self, double t) noexcept nogil:
+        return self.alpha * self.p / (1 + self.p * t * self.p * t)
+
+    cdef double bend(self, double t) noexcept nogil:
+        return -2 * self.p * self.p * t * self.slope(t) / (1 + self.p * t * self.p * t)
+
+
+cdef class Scad(Penalty):
+    cdef double value(self, double t) noexcept nogil:
+        t = min(t, self.p * self.alpha)
+        cdef double excess = max(t - self.alpha, 0)
+        return self.alpha * t - excess * excess / (2 * (self.p - 1))
+
+    cdef double slope(self, double t) noexcept nogil:
+        return min(max((self.p * self.alpha - t) / (self.p - 1), 0), self.alpha)
+
+    cdef double bend(self, double t) noexcept nogil:
+        return -1 / (self.p - 1) if self.alpha < t < self.p * self.alpha else 0
+
+
+cdef class Mcp(Penalty):
+    cdef double value(self, double t) noexcept nogil:
+        t = min(t, self.p * self.alpha)
+        return t * (self.alpha - t / (2 * self.p))
+
+    cdef double slope(self, double t) noexcept nogil:
+        return max(self.alpha - t / self.p, 0)
+
+    cdef double bend(self, double t) noexcept nogil:
+        return -1 / self.p if t < self.p * self.alpha else 0
+
+
+cdef class Relaxed(Penalty):
+    """A less concave relative of `base`, with slope level * P'(t / stretch + eps)."""
+
+    cdef Penalty base
+    cdef double level, stretch, eps, value_at_eps
+
+    def __init__(self, Penalty base, double level, double stretch, double eps):
+        Penalty.__init__(self, base.alpha, base.p)
+        self.base = base
+        self.level = level
+        self.stretch = stretch
+        self.eps = eps
+        self.value_at_eps = base.value(eps)
+
+    cdef double value(self, double t) noexcept nogil:
+        cdef double rise = self.base.value(t / self.stretch + self.eps) - self.value_at_eps
+        return self.level * self.stretch * rise
+
+    cdef double slope(self, double t) noexcept nogil:
+        return self.level * self.base.slope(t / self.stretch + self.eps)
+
+    cdef double bend(self, double t) noexcept nogil:
+        return self.level * self.base.bend(t / self.stretch + self.eps) / self.stretch

@@ -1,0 +1,77 @@
+"""The loop that the five published solvers share, and the verdict on where it stops."""
+
+from dataclasses import replace
+from math import isfinite, sqrt
+
+import numpy as np
+
+from ..arrays import Floats
+from ..point import Point, Status
+from ..problem import Problem
+from ..settings import History, Settings
+from .accelerators import Anderson, GuardedAnderson, Nesterov, Plain
+from .maps import Iterate, ReweightedL1, ReweightedL2, Smooth
+
+# An objective this many times the start's means that the iterates have diverged.
+DIVERGENCE = 1e8
+
+
+class PublishedSolver:
+    def __init__(self, problem: Problem, settings: Settings, history: History | None) -> None:
+        self.problem, self.settings, self.history = problem, settings, history
+        self.smooth = Smooth(problem)
+        self.lipschitz = settings.lipschitz or self.smooth.lipschitz()
+
+    def fit(self, alpha: float, start: Point) -> Point:
+        penalty = self.problem.penalty(alpha)
+        kind = ReweightedL2 if self.settings.solver == "irl2" else ReweightedL1
+        with np.errstate(over="ignore", invalid="ignore"):
+            x, n_iter, status = self._iterate(kind(self.smooth, penalty, self.lipschitz), start)
+            if status is Status.CONVERGED:
+                x = self._without_traces(x, ReweightedL1(self.smooth, penalty, self.lipschitz))
+        point = self.problem.assess(Point.from_dense(*self.smooth.split(x)), penalty)
+        # The step size is no measure of the residual, so only a wide gap counts as a stall.
+        if status is Status.CONVERGED and point.residual > max(sqrt(self.settings.tol), 1e-7):
+            status = Status.STALLED
+        return replace(point, status=status, n_iter=n_iter)
+
+    def _iterate(self, mapping: ReweightedL1, start: Point) -> tuple[Floats, int, Status]:
+        settings, history = self.settings, self.history
+        assert settings.eps0 is not None and settings.mu is not None
+        eps, now = settings.eps0, self.smooth.pack(start)
+        accelerator = self._accelerator(mapping, now, eps)
+        best, least = now, mapping.objective(now, eps)
+        ceiling = DIVERGENCE * (least + self.problem.empty.objective)
+        if history:
+            history.begin_stage(0.0)
+        for k in range(1, settings.max_iter + 1):
+            settings.checkpoint()
+            new = accelerator.step(now, eps, settings.mu * eps)
+            eps *= settings.mu
+            objective = mapping.objective(new, eps)
+            if not (isfinite(objective) and objective <= ceiling):
+                return best.x, k, Status.DIVERGED
+            if objective < least:
+                best, least = new, objective
+            moved, size = float(np.linalg.norm(new.x - now.x)), float(np.linalg.norm(new.x))
+            now = new
+            if history:
+                residual = accelerator.chi() / self.problem.units.max()
+                step = moved / size if size else float(moved > 0)
+                history.record(objective, accelerator.reference, residual, step, accelerator.accepted)
+            if moved <= settings.tol * size:
+                return now.x, k, Status.CONVERGED
+        return now.x, settings.max_iter, Status.MAX_ITER
+
+    def _accelerator(self, mapping: ReweightedL1, start: Iterate, eps: float) -> Plain:
+        settings = self.settings
+        if settings.solver == "guard_aa":
+            return GuardedAnderson(mapping, start, settings.memory, settings.eta, settings.beta, eps)
+        if settings.solver == "aa":
+            return Anderson(mapping, start, settings.memory)
+        return Nesterov(mapping) if settings.solver == "nesterov" else Plain(mapping)
+
+    def _without_traces(self, x: Floats, mapping: ReweightedL1) -> Floats:
+        """Zero the tiny entries, left by IRL2 and by mixing, that an IRL1 step would remove."""
+        image = mapping.image(x, self.smooth.gradient(self.smooth.at(x)), mapping.weights(x, 0.0))
+        return np.where(image == 0, 0.0, x)

@@ -1,0 +1,115 @@
+"""The smoothed objective F(x, eps), and the IRL1 and IRL2 maps.
+
+Everything is in the units of our loss, the paper's divided by n. F, the gradient, L and
+chi all scale alike, so the iterates are the paper's, for the paper's eps and beta.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+from ..arrays import Floats
+from ..kernels.formulas import Penalty
+from ..losses import SquaredLoss
+from ..point import Point
+from ..problem import Problem
+
+
+class Iterate(NamedTuple):
+    """x with its raw predictions, which mix as x does and so save products with X."""
+
+    x: Floats
+    raw: Floats
+
+
+class Smooth:
+    """The paper's f. x is the coefficients, then any intercepts that centring does not settle."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.shape = problem.loss.n_outputs, problem.design.n_features
+        self.n_coefs = self.shape[0] * self.shape[1]
+        self.has_intercept = problem.fit_intercept and not isinstance(problem.loss, SquaredLoss)
+        n_intercepts = self.shape[0] * self.has_intercept
+        self.factors = np.append(np.tile(problem.factors, self.shape[0]), np.zeros(n_intercepts))
+        self.is_coef = np.arange(len(self.factors)) < self.n_coefs
+        self.l2 = problem.l2 * self.is_coef
+        self.lower = np.where(self.is_coef & problem.positive, 0.0, -np.inf)
+
+    def pack(self, point: Point) -> Iterate:
+        x = point.dense_coef(self.shape[1]).ravel()
+        return self.at(np.append(x, point.intercept) if self.has_intercept else x)
+
+    def split(self, x: Floats) -> tuple[Floats, Floats]:
+        intercept = x[self.n_coefs :] if self.has_intercept else self.problem.empty.intercept
+        return x[: self.n_coefs].reshape(self.shape), intercept
+
+    def at(self, x: Floats) -> Iterate:
+        coef, intercept = self.split(x)
+        return Iterate(x, self.problem.design.predict(coef) + intercept[:, None])
+
+    def value(self, at: Iterate) -> float:
+        return self.problem.loss.value(at.raw) + 0.5 * float(self.l2 @ at.x**2)
+
+    def gradient(self, at: Iterate) -> Floats:
+        errors = self.problem.loss.gradient(at.raw)
+        gradient = self.problem.design.correlate(errors, exact=True).ravel()
+        if self.has_intercept:
+            gradient = np.append(gradient, errors.sum(axis=1))
+        return gradient + self.l2 * at.x
+
+    def lipschitz(self) -> float:
+        design, loss = self.problem.design, self.problem.loss
+
+        def gram_times(vector: Floats) -> Floats:
+            raw = design.predict(vector.reshape(1, -1))
+            return design.correlate(loss.weights * raw, exact=True)[0]
+
+        size, trace = design.n_features, float(design.variance.sum())
+        if size <= 20 or trace == 0:
+            top = np.linalg.eigvalsh([gram_times(row) for row in np.eye(size)])[-1] if trace else 0
+        else:
+            operator = LinearOperator((size, size), lambda v: gram_times(v) / trace, dtype=float)
+            start = np.random.default_rng(0).standard_normal(size)
+            top = trace * eigsh(operator, 1, v0=start, tol=1e-10, return_eigenvectors=False)[0]
+        # The intercept's column has unit norm, and is orthogonal to the centred ones.
+        return loss.curvature_bound * max(float(top), self.has_intercept) + self.problem.l2 or 1.0
+
+
+class ReweightedL1:
+    def __init__(self, smooth: Smooth, penalty: Penalty, lipschitz: float) -> None:
+        self.smooth, self.penalty, self.lipschitz = smooth, penalty, lipschitz
+
+    def objective(self, at: Iterate, eps: float) -> float:
+        return self.smooth.value(at) + self.penalty.total(np.abs(at.x) + eps, self.smooth.factors)
+
+    def weights(self, x: Floats, eps: float) -> Floats:
+        return self.penalty.weights(np.abs(x) + eps, self.smooth.factors)
+
+    def image(self, x: Floats, gradient: Floats, weights: Floats) -> Floats:
+        moved = x - gradient / self.lipschitz
+        shrunk = np.sign(moved) * np.maximum(np.abs(moved) - weights / self.lipschitz, 0)
+        return np.maximum(shrunk, self.smooth.lower)
+
+    def chi(self, x: Floats, gradient: Floats, weights: Floats) -> float:
+        """max_i dist(-gradient_i, weights_i * subdifferential of |x_i|)."""
+        pulls = np.where(self.smooth.lower == 0, -gradient, np.abs(gradient))
+        distances = np.where(x == 0, pulls - weights, np.abs(gradient + np.copysign(weights, x)))
+        return float(distances.max(initial=0))
+
+
+class ReweightedL2(ReweightedL1):
+    def objective(self, at: Iterate, eps: float) -> float:
+        return self.smooth.value(at) + self.penalty.total(np.hypot(at.x, eps), self.smooth.factors)
+
+    def weights(self, x: Floats, eps: float) -> Floats:
+        u = np.maximum(np.hypot(x, eps), 1e-300)
+        return self.penalty.weights(u, self.smooth.factors) / u
+
+    def image(self, x: Floats, gradient: Floats, weights: Floats) -> Floats:
+        image = (self.lipschitz * x - gradient) / (self.lipschitz + weights)
+        return np.maximum(image, self.smooth.lower)
+
+    def chi(self, x: Floats, gradient: Floats, weights: Floats) -> float:
+        return float(np.abs(gradient + np.where(x == 0, -gradient, weights * x)).max())
