@@ -20,6 +20,9 @@ cdef class ActiveSet:
     cdef bint is_kinked(self, Py_ssize_t a) noexcept nogil
     cdef double objective(self) noexcept nogil
     cdef double trial_objective(self) noexcept nogil
+    cdef double room(self, double most) noexcept nogil
+    cdef void scale_trial(self, double length) noexcept nogil
+    cdef double follow_trial(self, double objective) noexcept nogil
     cdef void accept_trial(self) noexcept nogil
     cdef double _evaluate(self, const double* x, const double* state) noexcept nogil
 

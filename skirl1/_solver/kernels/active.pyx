@@ -68,6 +68,43 @@ cdef class ActiveSet:
     cdef double trial_objective(self) noexcept nogil:
         return self._evaluate(&self.trial[0], &self.trial_state[0])
 
+    cdef double room(self, double length) noexcept nogil:
+        """Cut a multiple of the step to the trial point at the orthant's edge."""
+        cdef Py_ssize_t a
+        cdef double step
+        for a in range(self.size):
+            step = self.trial[a] - self.x[a]
+            if (self.x[a] + length * step) * self.x[a] < 0 and self.is_kinked(a):
+                length = -self.x[a] / step
+        return length
+
+    cdef void scale_trial(self, double length) noexcept nogil:
+        """Multiply the step to the trial point by `length`, which stays within the orthant."""
+        cdef Py_ssize_t a
+        cdef const double* state = &self.model.state[0]
+        cdef double* trial_state = &self.trial_state[0]
+        for a in range(self.size):
+            self.trial[a] = self.x[a] + length * (self.trial[a] - self.x[a])
+            if self.trial[a] * self.x[a] < 1e-15 * self.x[a] * self.x[a] and self.is_kinked(a):
+                self.trial[a] = 0
+        for a in range(self.model.state_size):
+            trial_state[a] = state[a] + length * (trial_state[a] - state[a])
+
+    cdef double follow_trial(self, double objective) noexcept nogil:
+        """Double the step to a trial point of this `objective` while that lowers it."""
+        cdef double length, further
+        for _ in range(6):
+            length = self.room(2)
+            if length < 1.01:
+                break
+            self.scale_trial(length)
+            further = self.trial_objective()
+            if further >= objective:
+                self.scale_trial(1 / length)
+                break
+            objective = further
+        return objective
+
     cdef void accept_trial(self) noexcept nogil:
         memcpy(&self.x[0], &self.trial[0], self.size * sizeof(double))
         memcpy(&self.model.state[0], &self.trial_state[0], self.model.state_size * sizeof(double))

@@ -15,6 +15,9 @@ import numpy as np
 
 # A jump must gain this share of what is at stake, or rounding could undo and redo it.
 cdef double LEAST_GAIN = 1e-10
+# A rough solve ends once the residual has fallen to this share.
+import os
+cdef double ROUGHNESS = float(os.environ.get('RO',.1))
 
 
 cdef int by_falling_gain(const void* left, const void* right) noexcept nogil:
@@ -78,27 +81,36 @@ cdef class Descent:
         coordinate for a zero one. The run is finished unless the `budget` of passes ended it.
         """
         cdef Py_ssize_t passes = 0
-        cdef bint finished = False
-        cdef double reachable
+        # While the support is still changing, rough solves are enough to see how.
+        cdef bint finished = False, rough = False, swaps_due
         self.penalty = self.active.penalty = penalty
         self.jumps = jumps
-        swaps = swaps and self.model.row(0) != NULL
+        swaps_due = swaps = swaps and self.model.row(0) != NULL
         with nogil:
             self.least_pull = 0
             if self.least_factor < INFINITY:
                 self.least_pull = threshold(penalty, self.least_curvature, self.least_factor)
                 self.least_pull *= 1 - 1e-6
             while True:
-                reachable = self.refresh(&w[0])
-                self.tol = max(tol, reachable)
+                self.tol = max(tol, self.refresh(&w[0]))
                 self.survey(&w[0])
                 finished = self.n_movers == 0 and self.residual <= self.tol
                 if passes >= budget:
                     break
-                if not finished:
-                    passes += self.improve(&w[0], budget - passes)
-                elif not (swaps and self.swap(&w[0])):
+                if self.n_movers > 0:
+                    swaps_due, rough = swaps, True
+                elif swaps_due and (rough or finished):
+                    swaps_due = rough = self.swap(&w[0])
+                    if swaps_due:
+                        self.refresh(&w[0])
+                        self.survey(&w[0])
+                    elif finished:
+                        break
+                elif finished:
                     break
+                else:
+                    rough = False
+                passes += self.improve(&w[0], budget - passes, rough)
                 self.passes.spend(self.model.size * (self.model.move_cost + 100))
         return passes, self.residual, self.objective, finished
 
@@ -160,16 +172,18 @@ cdef class Descent:
         cdef double pull = -gradient if w > 0 else gradient
         return gain_at(self.penalty, fabs(w), pull, self.curvatures[j], self.factors[j])
 
-    cdef Py_ssize_t improve(self, double* w, Py_ssize_t budget) except -1 nogil:
+    cdef Py_ssize_t improve(self, double* w, Py_ssize_t budget, bint rough) except -1 nogil:
         """Let the strongest movers move, then make passes over them and the support."""
         cdef Py_ssize_t i, j, a, passes, count = 0
-        cdef double target = 0.5 * self.tol
+        cdef double unrest = self.residual
         qsort(&self.movers[0, 0], self.n_movers, 2 * sizeof(double), by_falling_gain)
         self.n_movers = min(self.n_movers, 10 + self.n_support)
         for j in range(self.model.size):
             self.slots[j] = w[j] != 0 and self.curvatures[j] > 0
         for i in range(self.n_movers):
-            self.slots[<Py_ssize_t>self.movers[i, 1]] = True
+            j = <Py_ssize_t>self.movers[i, 1]
+            self.slots[j] = True
+            unrest = max(unrest, sqrt(self.movers[i, 0] * self.curvatures[j]) / self.units[j])
         for j in range(self.model.size):
             if self.slots[j]:
                 self.members[count] = j
@@ -184,6 +198,7 @@ cdef class Descent:
         if self.jumps:
             for i in range(self.n_movers):
                 self.active.move_exactly(self.slots[<Py_ssize_t>self.movers[i, 1]])
+        cdef double target = max(0.5 * self.tol, ROUGHNESS * unrest if rough else 0)
         passes = self.passes.run(self.active, target, budget, self.jumps)
         for a in range(count):
             w[self.members[a]] = self.active.x[a]
@@ -192,7 +207,7 @@ cdef class Descent:
     cdef bint swap(self, double* w) noexcept nogil:
         """Exchange each non-zero coordinate for a zero one where that lowers the objective."""
         cdef Py_ssize_t i, j, chosen
-        cdef double gradient, pull, needed, value = 0
+        cdef double gradient, pull, needed, floor, value = 0
         cdef const double* row
         cdef bint swapped = False
         cdef Move move
@@ -203,12 +218,17 @@ cdef class Descent:
             needed = max(self.gain_of_keeping(i, w[i]), 0)
             needed += LEAST_GAIN * self.curvatures[i] * w[i] * w[i]
             needed += self.tol * self.units[i] * fabs(w[i])
-            chosen = -1
+            chosen, floor = -1, self.least_pull
             for j in range(self.model.size):
                 gradient = self.gradient[j] - row[j] * w[i]
-                if fabs(gradient) <= self.least_pull or w[j] != 0:
+                if fabs(gradient) <= floor or w[j] != 0:
                     continue
                 pull = pull_of(gradient, self.positive)
+                # A pull too weak for the most willing coordinate is too weak for all.
+                move = best_move(self.penalty, pull, self.least_curvature, self.least_factor)
+                if move.gain <= needed:
+                    floor = max(floor, pull)
+                    continue
                 move = best_move(self.penalty, pull, self.curvatures[j], self.factors[j])
                 if move.gain > needed:
                     chosen, needed, value = j, move.gain, copysign(move.size, -gradient)

@@ -39,7 +39,7 @@ cdef class GuardedPasses:
         cdef Py_ssize_t passes = 0, since_newton = 0
         # A factorisation is due once the passes have cost about as much as it will.
         cdef Py_ssize_t newton_period = 4 + active.size // 16
-        cdef double objective, reference = active.objective(), weight = 1
+        cdef double objective, proposed, reference = active.objective(), weight = 1
         cdef bint mixed, done = False
         if self.anderson is not None:
             self.anderson.clear()
@@ -50,17 +50,23 @@ cdef class GuardedPasses:
             passes += 1
             since_newton += 1
             done = active.residual <= target
+            objective = active.objective()
             mixed = False
             if self.anderson is not None and not done:
                 if active.signs_changed:
                     self.anderson.clear()
                 if self.anderson.propose(active):
-                    objective = active.trial_objective()
-                    mixed = objective <= reference - self.beta * active.residual * fabs(reference)
+                    proposed = active.trial_objective()
+                    if proposed > objective + 1e-14 * fabs(objective):
+                        # Mixing heads for any fixed point. From a saddle, go the other way.
+                        active.scale_trial(active.room(-1))
+                        proposed = active.trial_objective()
+                        if proposed < objective:
+                            proposed = active.follow_trial(proposed)
+                    mixed = proposed <= reference - self.beta * active.residual * fabs(reference)
             if mixed:
                 active.accept_trial()
-            else:
-                objective = active.objective()
+                objective = proposed
             if self.newton is not None and since_newton >= newton_period and not done:
                 since_newton = 0
                 if self.newton.improve(active, objective):

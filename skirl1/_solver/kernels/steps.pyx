@@ -29,7 +29,6 @@ cdef class Anderson:
         """Record the latest sweep and, if the history allows, fill in the trial point."""
         cdef Py_ssize_t a, i, size = active.size, state_size = active.model.state_size
         cdef Py_ssize_t slot = self.count % self.depth
-        cdef double length = 1, weight
         memcpy(&self.images[slot, 0], &active.x[0], size * sizeof(double))
         memcpy(&self.states[slot, 0], &active.model.state[0], state_size * sizeof(double))
         for a in range(size):
@@ -46,18 +45,13 @@ cdef class Anderson:
         memset(&active.trial[0], 0, size * sizeof(double))
         for i in range(kept):
             axpy(size, self.mixture[i], &self.images[i, 0], &active.trial[0])
-        # Stop at the orthant's edge: past it lie other, often poorer, minima.
-        for a in range(size):
-            if active.trial[a] * active.x[a] < 0 and active.is_kinked(a):
-                length = min(length, active.x[a] / (active.x[a] - active.trial[a]))
-        for a in range(size):
-            active.trial[a] = active.x[a] + length * (active.trial[a] - active.x[a])
-            if active.trial[a] * active.x[a] < 0 and active.is_kinked(a):
-                active.trial[a] = 0
         memset(&active.trial_state[0], 0, state_size * sizeof(double))
         for i in range(kept):
-            weight = length * self.mixture[i] + (1 - length if i == slot else 0)
-            axpy(state_size, weight, &self.states[i, 0], &active.trial_state[0])
+            axpy(state_size, self.mixture[i], &self.states[i, 0], &active.trial_state[0])
+        # Past the orthant's edge lie other, often poorer, minima.
+        cdef double length = active.room(1)
+        if length < 1:
+            active.scale_trial(length)
         return True
 
     cdef bint _solve_mixture(self, int kept) noexcept nogil:
@@ -91,7 +85,7 @@ cdef class SupportNewton:
         """Move to a point below `objective` and return 1, or stay and return 0."""
         cdef Py_ssize_t a, s
         cdef int info, one = 1
-        cdef double x, edge = 1, length = 1
+        cdef double x, reached, edge = 1, length = 1
         self.size = 0
         for a in range(active.size):
             if active.x[a] != 0:
@@ -103,7 +97,8 @@ cdef class SupportNewton:
             with gil:
                 self.factor = np.empty(min(2 * self.size, self.support.shape[0]) ** 2)
         # Where the penalty's bend makes the Hessian indefinite, use its tangent instead.
-        if not (self._factorize(active, True) or self._factorize(active, False)):
+        cdef bint exact = self._factorize(active, True)
+        if not (exact or self._factorize(active, False)):
             return 0
 
         for s in range(self.size):
@@ -121,7 +116,10 @@ cdef class SupportNewton:
                 edge = min(edge, -active.x[a] / self.direction[s])
         for attempt in range(5):
             self._step(active, length)
-            if active.trial_objective() <= objective + 1e-15 * fabs(objective):
+            reached = active.trial_objective()
+            if reached <= objective + 1e-15 * fabs(objective):
+                if not exact:
+                    active.follow_trial(reached)
                 active.accept_trial()
                 return 1
             if length <= edge:
