@@ -85,5 +85,7 @@ def path_peers(X, penalty, logistic):
 def skglm_reweighted(X, y, alpha):
     """The coefficients for lp at p = 0.5, with no intercept."""
     solver = solvers.AndersonCD(tol=1e-6 * np.abs(X.T @ y).max() / len(y), fit_intercept=False)
-    model = IterativeReweightedL1(compiled_clone(datafits.Quadratic()), penalties.L0_5(alpha), solver)
+    model = IterativeReweightedL1(
+        compiled_clone(datafits.Quadratic()), penalties.L0_5(alpha), solver
+    )
     return model.fit(X, y).coef_

@@ -123,9 +123,10 @@ def main():
     cases = dict(PATHS)
     if args.csv:
         X, y = read_csv(args.csv)
-        cases["csv"] = lambda seed: (X, y - y.mean(), None), 0.05, False
+        for ratio in (0.05, 0.01):
+            cases[f"csv down to {ratio}"] = lambda seed: (X, y - y.mean(), None), ratio, False
     for name, (maker, ratio, logistic) in cases.items():
-        wanted = {"mcp": name in args.only, "l1": "l1" in args.only and not logistic}
+        wanted = {"mcp": name.split()[0] in args.only, "l1": "l1" in args.only and not logistic}
         for penalty in filter(wanted.get, wanted):
             race_path(name, *maker(args.seed)[:2], ratio, logistic, penalty)
     if "single" in args.only:

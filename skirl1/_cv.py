@@ -99,7 +99,9 @@ class CrossValidatedModel(LinearModel):
         points = paths[row]
         points[column] = as_returned(problem, models[row], points[column], alpha)
 
-        fitted |= fitted_attributes(problem, points[column], alpha) | history_attribute(solvers[row])
+        fitted |= fitted_attributes(problem, points[column], alpha) | history_attribute(
+            solvers[row]
+        )
         fitted["alphas_"] = alphas if len(alphas) > 1 else alphas[0]
         fitted["cv_results_"] = table.as_columns()
         fitted["path_"] = make_path(problem, alphas[row], points, column_names(X))
@@ -132,7 +134,9 @@ class CrossValidatedModel(LinearModel):
         shell.set_params(**{name: getattr(self, name) for name in shared})._store(described)
         return Scorer(check_scoring(shell, self.scoring), shell)
 
-    def _folds(self, X: Matrix, targets: Targets, groups: Any, params: dict[str, Any]) -> list[Fold]:
+    def _folds(
+        self, X: Matrix, targets: Targets, groups: Any, params: dict[str, Any]
+    ) -> list[Fold]:
         offered = {} if groups is None else {"groups": groups}
         if get_config()["enable_metadata_routing"]:
             routed = process_routing(self, "fit", **offered, **params)

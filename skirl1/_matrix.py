@@ -46,8 +46,10 @@ def _read_frame(frame: Any, names: list[Any]) -> Any:
         values = np.asarray(frame.iloc[:, j] if hasattr(frame, "iloc") else frame[:, j])
         if values.dtype.kind not in "biuf":
             for value in values:
-                if values.dtype.kind != "O" or not hasattr(type(value), "__float__") or (
-                    isinstance(value, str)
+                if (
+                    values.dtype.kind != "O"
+                    or not hasattr(type(value), "__float__")
+                    or (isinstance(value, str))
                 ):
                     raise ValueError(
                         f"Column {names[j]!r} of X holds {value!r}, which is not a number. "

@@ -83,7 +83,9 @@ def as_returned(problem: Problem, model: Model, point: Point, alpha: float) -> P
     rounded = replace(point, coef=in_user_units(problem, point)[0] / multiplier)
     rounded = problem.assess(rounded, problem.penalty(alpha))
     if not model.settings.published and point.status in (Status.CONVERGED, Status.STALLED):
-        rounded.status = Status.ROUNDED if rounded.residual > model.settings.tol else Status.CONVERGED
+        rounded.status = (
+            Status.ROUNDED if rounded.residual > model.settings.tol else Status.CONVERGED
+        )
     return rounded
 
 

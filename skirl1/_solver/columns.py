@@ -8,9 +8,9 @@ from scipy import sparse
 from .arrays import Floats, Indices, Matrix
 from .kernels import columns as kernels
 
-# Dense columns are kept up to this many entries (64 MB), and read anew in panels beyond.
-CACHED_ENTRIES = 2**23
-PANEL_ENTRIES = 2**21
+# Dense columns are kept up to this many entries (32 MB), and read anew in panels beyond.
+CACHED_ENTRIES = 2**22
+PANEL_ENTRIES = 2**19
 
 
 class DenseColumns:
@@ -21,6 +21,7 @@ class DenseColumns:
         self._X, self._features, self._center, self._multiplier = X, features, center, multiplier
         self.n_samples, self.size = X.shape[0], len(features)
         self._cache: Floats | None = None
+        self._space = np.empty((0, 0))  # holds the cache, with room to grow
 
     def panels(self) -> Iterator[tuple[slice, Floats]]:
         """Yield (samples, values), with one row of values for each column."""
@@ -29,18 +30,31 @@ class DenseColumns:
                 self._cache = self._read(slice(None))
             yield slice(None), self._cache
             return
-        height = max(PANEL_ENTRIES // self.size, 1)
+        height = max(PANEL_ENTRIES // self.size, 256)
         for start in range(0, self.n_samples, height):
             samples = slice(start, start + height)
             yield samples, self._read(samples)
 
-    def _read(self, samples: slice) -> Floats:
+    def _read(self, samples: slice, out: Floats | None = None) -> Floats:
         rows = self._X[samples]
-        values = np.empty((self.size, len(rows)))
-        kernels.dense_gather(rows, self._features, self._center, self._multiplier, values)
-        return values
+        out = np.empty((self.size, len(rows))) if out is None else out
+        kernels.dense_gather(rows, self._features, self._center, self._multiplier, out)
+        return out
 
-    def subset(self, kept: Indices) -> "DenseColumns":
+    def take_over(self, earlier: "DenseColumns") -> None:
+        """Reuse what `earlier`, whose columns are our first ones, has read."""
+        if earlier._cache is None or self.n_samples * self.size > CACHED_ENTRIES:
+            return
+        self._space = earlier._space
+        if len(self._space) < self.size:
+            capacity = min(3 * self.size, CACHED_ENTRIES // self.n_samples, self._X.shape[1])
+            self._space = np.empty((capacity, self.n_samples))
+            self._space[: earlier.size] = earlier._cache
+        new = slice(earlier.size, self.size)
+        self.subset(new)._read(slice(None), self._space[new])
+        self._cache = self._space[: self.size]
+
+    def subset(self, kept: Indices | slice) -> "DenseColumns":
         columns = DenseColumns(self._X, self._features[kept], self._center, self._multiplier)
         if self._cache is not None:
             columns._cache = self._cache[kept]
@@ -62,12 +76,14 @@ class DenseColumns:
         """Add rows `first` onwards of the weighted Gram matrix to `out`."""
         uniform = weights.min() == weights.max()
         for samples, values in self.panels():
-            scaled = values if uniform else values * np.sqrt(weights[samples])
-            # NumPy halves the work when a matrix meets its own transpose.
-            product = scaled[first:] @ scaled.T if first else scaled @ scaled.T
-            if uniform:
-                product *= weights[0]
-            out += product
+            if first:
+                out += (values[first:] * weights[samples]) @ values.T
+            elif uniform:
+                # NumPy halves the work when a matrix meets its own transpose.
+                out += weights[0] * (values @ values.T)
+            else:
+                scaled = values * np.sqrt(weights[samples])
+                out += scaled @ scaled.T
 
 
 class SparseColumns:
@@ -79,6 +95,9 @@ class SparseColumns:
     def __init__(self, matrix: Matrix, center: Floats) -> None:
         self.matrix, self.center = matrix, center
         self.n_samples, self.size = matrix.shape
+
+    def take_over(self, earlier: "SparseColumns") -> None:
+        """Sparse columns are cheap to read again."""
 
     def subset(self, kept: Indices) -> "SparseColumns":
         return SparseColumns(self.matrix[:, kept], self.center[kept])

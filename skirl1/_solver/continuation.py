@@ -20,32 +20,31 @@ STAGE_ACCURACY = 0.03
 
 
 class Continuation:
-    """On a path, each run's first stage starts from the last run's."""
-
     def __init__(self, working_set: WorkingSet) -> None:
         self._working_set = working_set
         problem = working_set.problem
-        self.relaxed = problem.empty
         self._loss_curvature = working_set.mean_curvature(problem.raw(problem.empty))
 
-    def improve(self, point: Point, goal: Goal, budget: Budget) -> Point:
-        """Return a lower minimum than `point`, or `point` itself."""
+    def propose(self, point: Point, goal: Goal, budget: Budget, thorough: bool) -> Point:
+        """Return a minimum over the working set, to compare with `point`.
+
+        Unless `thorough`, the first stage recruits only once, and only a few features.
+        """
         working_set = self._working_set
         stages = self._stages(point, goal.penalty)
         first = next(stages, None)
         if first is None or point.is_final:
             return point
-        if not len(self.relaxed.features):
-            self.relaxed = point
-        candidate = self.relaxed = working_set.solve(self.relaxed, first, budget)
+        candidate = working_set.descend(point, first, budget)
+        if thorough:
+            candidate = working_set.complete(candidate, first, budget)
+        elif working_set.recruit([candidate], [first.penalty], 1.0, len(point.features)):
+            candidate = working_set.descend(candidate, first, budget)
         for stage in stages:
             if candidate.is_final:
                 break
             candidate = working_set.descend(candidate, stage, budget)
-        candidate = working_set.descend(candidate, goal, budget)
-        if is_better(candidate, point):
-            candidate = working_set.complete(candidate, goal, budget)
-        return candidate if is_better(candidate, point) else point
+        return working_set.descend(candidate, goal, budget)
 
     def _stages(self, point: Point, penalty: Penalty) -> Iterator[Goal]:
         """Penalties that are about linear up to a shrinking size eps, scaled to `point`."""
@@ -86,5 +85,8 @@ class Continuation:
 def is_better(candidate: Point, incumbent: Point) -> bool:
     """Whether `candidate` is a minimum that is lower by more than the solver's noise."""
     if candidate.status is Status.MAX_ITER:
+        return False
+    # Separation lowers the objective too, but is no minimum to give up a true one for.
+    if candidate.is_separated and incumbent.status is Status.CONVERGED:
         return False
     return candidate.objective < incumbent.objective * (1 - 1e-9)

@@ -32,7 +32,7 @@ class LeastSquaresSet(WorkingSet):
             places = np.arange(size)
             return quadratic_model(self.columns, np.zeros_like(places), places, curvature, root)
         if size > len(self._gram):
-            capacity = min(2 * size, self.columns.gram_limit, self._n_usable)
+            capacity = min(max(size + size // 2, 256), self.columns.gram_limit, self._n_usable)
             old, self._gram = self._gram, np.empty((capacity, capacity))
             self._gram[:n_old, :n_old] = old[:n_old, :n_old]
         new_rows = self._gram[n_old:size, :size]
@@ -49,7 +49,7 @@ class LeastSquaresSet(WorkingSet):
             self.history.begin_stage(empty.objective)
         swaps = self.settings.continuation and not (goal.rough or self.problem.is_convex)
         passes, residual, objective, finished = self._descent.run(
-            goal.penalty, w, goal.tol, budget.left, True, swaps
+            goal.penalty, w, goal.tol, budget.left, goal.jumps, swaps
         )
         budget.used += passes
         status = Status.CONVERGED if residual <= goal.tol else Status.STALLED

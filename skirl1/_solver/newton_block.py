@@ -69,7 +69,7 @@ class NewtonBlock:
     def solve(self, now: Iterate, budget: Budget) -> tuple[Iterate, float, Status]:
         """Return a local minimum, its residual, and how the search ended."""
         problem, goal = self.problem, self.goal
-        may_jump = jumps = not problem.is_convex and goal.penalty.alpha > 0
+        may_jump = jumps = goal.jumps and not problem.is_convex and goal.penalty.alpha > 0
         least_residual, idle = np.inf, 0
         for steps in range(MOST_STEPS + 1):
             errors = problem.loss.gradient(now.raw)
@@ -128,13 +128,17 @@ class NewtonBlock:
     def _update_hessian(self, raw: Floats) -> None:
         self.settings.checkpoint()
         if self._hessian_raw is not None:
-            moved = np.abs(raw - self._hessian_raw).max(where=self.problem.loss.weights > 0, initial=0)
+            moved = np.abs(raw - self._hessian_raw).max(
+                where=self.problem.loss.weights > 0, initial=0
+            )
             if moved < HESSIAN_DRIFT:
                 return
         self._hessian_raw, self._curvature = raw, self.problem.loss.curvature(raw)
         root = intercept_root(self._curvature, self.problem.fit_intercept)
         self._intercept_inverse = root.T @ root
-        self._model = quadratic_model(self.columns, self.outputs, self.places, self._curvature, root)
+        self._model = quadratic_model(
+            self.columns, self.outputs, self.places, self._curvature, root
+        )
         self._descent = make_descent(
             self._model, self.factors, self.units, self.problem, self.settings, self.history
         )

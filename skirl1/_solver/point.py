@@ -43,6 +43,10 @@ class Point:
         return coef
 
     @property
+    def is_separated(self) -> bool:
+        return self.status is Status.SATURATED or self.status is Status.PARTLY_SEPARATED
+
+    @property
     def is_final(self) -> bool:
         """Whether more features could not help the search that ended here."""
         return self.status is Status.MAX_ITER or self.status is Status.SATURATED

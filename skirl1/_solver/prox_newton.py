@@ -22,15 +22,19 @@ class ProxNewtonSet(WorkingSet):
         while True:
             recruits, n_violators, n_jumpers = self._recruits(raw, active, goal.penalty)
             # A jump that the model promised may not be real, so retry only after a change.
-            if support is not None and not n_violators:
-                if not n_jumpers or goal.rough or np.array_equal(support, coef != 0):
-                    break
+            may_jump = n_jumpers and goal.jumps and not goal.rough
+            if support is not None and not (
+                n_violators or (may_jump and not np.array_equal(support, coef != 0))
+            ):
+                break
             active |= recruits
             if not active.any():
                 return problem.with_objective(problem.empty, goal.penalty)
             support = coef != 0
             block = self._block(active, goal)
-            now, residual, status = block.solve(block.evaluate(coef[active], intercept, raw), budget)
+            now, residual, status = block.solve(
+                block.evaluate(coef[active], intercept, raw), budget
+            )
             coef[active], intercept, raw = now.w, now.intercept, now.raw
             if status in (Status.MAX_ITER, Status.SATURATED):
                 break

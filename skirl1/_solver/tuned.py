@@ -39,7 +39,10 @@ def fit(working_set: WorkingSet, null: NullModel, alpha: float, start: Point | N
     point = working_set.solve(start, goal, budget)
     point = leave_null(working_set, null, point, goal, budget)
     if explores:
-        point = Continuation(working_set).improve(point, goal, budget)
+        candidate = Continuation(working_set).propose(point, goal, budget, thorough=True)
+        if is_better(candidate, point):
+            candidate = working_set.complete(candidate, goal, budget)
+            point = candidate if is_better(candidate, point) else point
     return finish(problem, point, goal, budget)
 
 
@@ -47,10 +50,11 @@ def leave_null(
     working_set: WorkingSet, null: NullModel, point: Point, goal: Goal, budget: Budget
 ) -> Point:
     """Below alpha_max some feature gains by entering, even if the descent found none."""
-    if point.is_final or is_better(point, null.point) or null.first_entry() is null.point:
+    gained = point.objective < null.point.objective * (1 - 1e-9)
+    if gained or point.is_final or null.first_entry() is null.point:
         return point
     entered = working_set.solve(null.first_entry(), goal, budget)
-    return entered if is_better(entered, point) else point
+    return entered if entered.objective < point.objective else point
 
 
 def finish(problem: Problem, point: Point, goal: Goal, budget: Budget) -> Point:

@@ -1,20 +1,26 @@
 """The tuned solver along a path: down with continuation, back up, then a full check."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from .arrays import Floats
 from .continuation import Continuation, is_better
+from .least_squares import LeastSquaresSet
 from .null_model import NullModel
 from .point import Point, Status
 from .settings import Budget
 from .tuned import FEW_FEATURES, finish, leave_null
 from .working_set import Goal, WorkingSet
 
-# Between two anchors, only the working set is looked at. One comes after this many
-# alphas, or sooner if alpha has halved.
-ANCHOR_SPACING = 5
+# Only at an anchor are all features looked at, and continuation run. The next one comes when
+# alpha has fallen to ANCHOR_FALL, but no sooner than ANCHOR_SPACING steps unless it has halved.
+ANCHOR_FALL, ANCHOR_SPACING = 0.7, 5
+# Drafts are solved to this share of alpha, in the units of tol.
+DRAFT_ACCURACY = 0.003
+# The last check looks no further ahead, so it recruits few features to spare.
+LAST_MARGIN = 1.03
 
 
 class TunedPath:
@@ -28,6 +34,11 @@ class TunedPath:
         self.points: list[Point] = []
         self.explores = settings.continuation and not self.problem.is_convex
         self.continuation = Continuation(working_set)
+        # Most of what the sweeps try is thrown away, so they solve only well enough to compare.
+        self.drafts = list(self.goals)
+        if self.explores and isinstance(working_set, LeastSquaresSet):
+            tols = np.maximum(DRAFT_ACCURACY * alphas / null.alpha_max, settings.tol)
+            self.drafts = [Goal(g.penalty, tol) for g, tol in zip(self.goals, tols, strict=True)]
 
     def run(self, max_features: int, advance: Callable[[int], object]) -> list[Point]:
         """The last point may have more than `max_features`; `advance` counts the alphas done."""
@@ -44,14 +55,29 @@ class TunedPath:
         ]
 
     def _next_anchor(self, first: int) -> int:
-        last = min(first + ANCHOR_SPACING, len(self.alphas)) - 1
-        while last > first and self.alphas[last] < 0.5 * self.alphas[first]:
-            last -= 1
-        return last
+        rest = self.alphas[first : first + 4 * ANCHOR_SPACING]
+        near, far = (np.count_nonzero(rest >= share * rest[0]) for share in (ANCHOR_FALL, 0.5))
+        return first + int(min(max(near, ANCHOR_SPACING), far)) - 1
+
+    def _advance(
+        self,
+        search: Callable[[Point, Goal, Budget], Point],
+        start: Point,
+        i: int,
+        goals: list[Goal],
+    ) -> Point:
+        """Search from `start`, keeping to true minima for as long as there are any nearby."""
+        point = search(start, goals[i], self.budgets[i])
+        if point.status is Status.SATURATED and goals[i].jumps and len(start.features):
+            # Each jump flattens the loss and so invites the next, until the classes separate.
+            for listed in (self.goals, self.drafts):
+                listed[i:] = [replace(goal, jumps=False) for goal in listed[i:]]
+            point = search(start, goals[i], self.budgets[i])
+        return point
 
     def _sweep_down(self, max_features: int, advance: Callable[[int], object]) -> None:
         working_set, points = self.working_set, self.points
-        point = self.null.point
+        point = screened = self.null.point
         misses = wait = 0
         while len(points) < len(self.alphas) and len(point.features) <= max_features:
             first = len(points)
@@ -60,21 +86,24 @@ class TunedPath:
                 advance(1)
                 continue
             anchor = self._next_anchor(first)
-            working_set.trim([point, self.continuation.relaxed])
-            working_set.recruit([point], [self.goals[anchor].penalty])
+            working_set.trim([point])
+            working_set.recruit([screened], [self.goals[anchor].penalty])
             for i in range(first, anchor + 1):
-                point = working_set.descend(point, self.goals[i], self.budgets[i])
-                point = leave_null(working_set, self.null, point, self.goals[i], self.budgets[i])
+                point = self._advance(working_set.descend, point, i, self.drafts)
+                goal, budget = self.drafts[i], self.budgets[i]
+                point = leave_null(working_set, self.null, point, goal, budget)
                 points.append(point)
                 if len(point.features) > max_features or point.status is Status.SATURATED:
                     break
-            point = working_set.complete(point, self.goals[i], self.budgets[i])
+            point = screened = self._advance(working_set.complete, point, i, self.drafts)
             wait -= 1
             if self.explores and (wait <= 0 or i == len(self.alphas) - 1):
-                improved = self.continuation.improve(point, self.goals[i], self.budgets[i])
-                # Where continuation keeps finding nothing, it is tried less often.
-                misses = misses + 1 if improved is point else 0
-                point, wait = improved, min(misses, 4)
+                candidate = self.continuation.propose(point, self.drafts[i], budget, thorough=False)
+                # While continuation keeps leading back to the same model, it is tried less often.
+                misses = misses + 1 if same_pattern(candidate, point) else 0
+                wait = min(misses, 4)
+                if not misses and is_better(candidate, point):
+                    point = candidate
             points[i] = point
             advance(len(points) - first)
 
@@ -85,7 +114,7 @@ class TunedPath:
             if point.status is Status.SATURATED or same_pattern(below, point):
                 continue
             self.working_set.trim([below])
-            candidate = self.working_set.descend(below, self.goals[i], self.budgets[i])
+            candidate = self.working_set.descend(below, self.drafts[i], self.budgets[i])
             if is_better(candidate, point):
                 points[i] = candidate
 
@@ -99,12 +128,13 @@ class TunedPath:
                 for i in unsure:
                     working_set.add(points[i].features)
                 for i in unsure:
-                    if points[i].version != working_set.version:
-                        points[i] = working_set.descend(points[i], self.goals[i], self.budgets[i])
+                    is_draft = points[i].residual > self.goals[i].tol
+                    if is_draft or points[i].version != working_set.version:
+                        points[i] = self._advance(working_set.descend, points[i], i, self.goals)
                 penalties = [self.goals[i].penalty for i in unsure]
-                violated = working_set.recruit([points[i] for i in unsure], penalties)
+                violated = working_set.recruit([points[i] for i in unsure], penalties, LAST_MARGIN)
                 unsure = [unsure[k] for k in violated]
 
 
 def same_pattern(one: Point, other: Point) -> bool:
-    return np.array_equal(one.features, other.features)
+    return one.features.tobytes() == other.features.tobytes()

@@ -17,7 +17,7 @@ from .problem import Problem
 from .settings import Budget, History, Settings
 
 # A feature is recruited once its pull is within this factor of making it enter.
-MARGIN = 1.15
+MARGIN = 1.1
 LEAST_RECRUITS = 40
 
 
@@ -28,6 +28,8 @@ class Goal:
     penalty: Penalty
     tol: float
     rough: bool = False
+    # Whether coefficients may jump to and from zero, or only follow the KKT conditions.
+    jumps: bool = True
 
 
 class WorkingSet(ABC):
@@ -42,7 +44,7 @@ class WorkingSet(ABC):
         self._screen = Screen(
             design.variance, problem.factors, design.rounding, problem.l2, problem.positive
         )
-        self._last_seen: tuple[Point, tuple[Floats, float, float]] | None = None
+        self._seen: dict[Point, tuple[Floats, float, float]] = {}
 
     @abstractmethod
     def _descend(self, start: Point, goal: Goal, budget: Budget) -> Point: ...
@@ -61,7 +63,8 @@ class WorkingSet(ABC):
             n_old = len(self.features)
             self.position[new] = np.arange(n_old, n_old + len(new))
             self.features = np.concatenate([self.features, new])
-            self.columns = self.problem.design.columns(self.features)
+            earlier, self.columns = self.columns, self.problem.design.columns(self.features)
+            self.columns.take_over(earlier)
             self.version += 1
             self._grow(n_old)
 
@@ -99,7 +102,11 @@ class WorkingSet(ABC):
         return point
 
     def recruit(
-        self, points: Sequence[Point], penalties: Sequence[Penalty], margin: float = MARGIN
+        self,
+        points: Sequence[Point],
+        penalties: Sequence[Penalty],
+        margin: float = MARGIN,
+        count: int = 0,
     ) -> list[int]:
         """List the points that an outside feature would enter, and add the likeliest features."""
         if self.is_complete:
@@ -111,14 +118,15 @@ class WorkingSet(ABC):
             if sum(self._screen.scan(penalties[i], row, *arguments) for row in gradient):
                 violated.append(i)
         if violated:
-            count = max(LEAST_RECRUITS, *(len(point.features) for point in points))
-            self.add(largest(scores, max(count, len(self.features) // 4)))
+            sizes = (len(point.features) for point in points)
+            count = count or max(len(self.features) // 4, *sizes)
+            self.add(largest(scores, max(count, LEAST_RECRUITS)))
         return violated
 
     def _gradients(self, points: Sequence[Point]) -> list[tuple[Floats, float, float]]:
         """Each point's whole gradient, its errors' size and its loss's mean curvature."""
-        if len(points) == 1 and self._last_seen and self._last_seen[0] is points[0]:
-            return [self._last_seen[1]]
+        if len(points) == 1 and points[0] in self._seen:
+            return [self._seen[points[0]]]
         self.settings.checkpoint()
         problem, loss = self.problem, self.problem.loss
         raws = problem.raws(points)
@@ -131,7 +139,9 @@ class WorkingSet(ABC):
         sizes = np.abs(errors).sum(axis=(1, 2))
         curvatures = [self.mean_curvature(raw) for raw in raws]
         seen = list(zip(gradients, sizes, curvatures, strict=True))
-        self._last_seen = (points[0], seen[0]) if len(points) == 1 else None
+        if len(points) == 1:
+            # A path asks twice about an anchor, with a relaxed point in between.
+            self._seen = dict([*self._seen.items(), (points[0], seen[0])][-2:])
         return seen
 
     def mean_curvature(self, raw: Floats) -> float:

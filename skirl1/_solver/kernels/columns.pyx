@@ -10,38 +10,58 @@ ctypedef fused index:
     int64_t
 
 
+cdef enum:
+    # Independent running sums, which the compiler may keep in vector registers.
+    LANES = 32
+
+
 def dense_moments(const floating[:, :] X, const double[::1] weights, const double[::1] center):
-    """For each column, the weighted sums of (x - center) and of its square."""
+    """For each column of a contiguous X, the weighted sums of (x - center) and of its square."""
     cdef Py_ssize_t i, j, n = X.shape[0], d = X.shape[1]
-    cdef double a, b, first_a, first_b, second_a, second_b
+    cdef bint by_rows = not X.is_f_contig()
     result = np.zeros((2, d))
     cdef double[::1] first = result[0], second = result[1]
     with nogil:
-        if X.strides[0] > X.strides[1]:
+        if by_rows:
             for i in range(n):
-                b = weights[i]
-                for j in range(d):
-                    a = X[i, j] - center[j]
-                    first[j] += b * a
-                    second[j] += b * a * a
+                add_row(&X[i, 0], d, weights[i], &center[0], &first[0], &second[0])
         else:
             for j in range(d):
-                # Two running sums, so that an addition need not wait for the last one.
-                first_a = first_b = second_a = second_b = 0
-                for i in range(n // 2):
-                    a = X[2 * i, j] - center[j]
-                    b = X[2 * i + 1, j] - center[j]
-                    first_a += weights[2 * i] * a
-                    first_b += weights[2 * i + 1] * b
-                    second_a += weights[2 * i] * a * a
-                    second_b += weights[2 * i + 1] * b * b
-                if n % 2:
-                    a = X[n - 1, j] - center[j]
-                    first_a += weights[n - 1] * a
-                    second_a += weights[n - 1] * a * a
-                first[j] = first_a + first_b
-                second[j] = second_a + second_b
+                add_column(&X[0, j], n, &weights[0], center[j], &first[j], &second[j])
     return result
+
+
+cdef void add_row(
+    const floating* x, Py_ssize_t d, double weight, const double* center, double* first,
+    double* second,
+) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double deviation
+    for j in range(d):
+        deviation = x[j] - center[j]
+        first[j] += weight * deviation
+        second[j] += weight * deviation * deviation
+
+
+cdef void add_column(
+    const floating* x, Py_ssize_t n, const double* weights, double center, double* first,
+    double* second,
+) noexcept nogil:
+    cdef Py_ssize_t i, lane, start = 0
+    cdef double deviation
+    cdef double[LANES] firsts, seconds
+    for lane in range(LANES):
+        firsts[lane] = seconds[lane] = 0
+    while start < n:
+        for lane in range(min(<Py_ssize_t>LANES, n - start)):
+            i = start + lane
+            deviation = x[i] - center
+            firsts[lane] += weights[i] * deviation
+            seconds[lane] += weights[i] * deviation * deviation
+        start += LANES
+    for lane in range(LANES):
+        first[0] += firsts[lane]
+        second[0] += seconds[lane]
 
 
 def dense_gather(

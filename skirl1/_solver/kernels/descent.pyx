@@ -16,8 +16,7 @@ import numpy as np
 # A jump must gain this share of what is at stake, or rounding could undo and redo it.
 cdef double LEAST_GAIN = 1e-10
 # A rough solve ends once the residual has fallen to this share.
-import os
-cdef double ROUGHNESS = float(os.environ.get('RO',.1))
+cdef double ROUGHNESS = 0.1
 
 
 cdef int by_falling_gain(const void* left, const void* right) noexcept nogil:

@@ -12,13 +12,20 @@ from .blas cimport axpy, dot
 import numpy as np
 
 
+def aligned_empty(Py_ssize_t size):
+    """Starts on a cache line, where vector loads are fastest."""
+    cdef double[::1] space = np.empty(size + 8)
+    cdef Py_ssize_t skip = (-<size_t>&space[0] % 64) // 8
+    return space[skip:skip + size]
+
+
 cdef class Quadratic:
     def __init__(self, diagonal, Py_ssize_t state_size, double move_cost):
         self.size = len(diagonal)
         self.diagonal = diagonal
         self.state_size = state_size
         self.move_cost = move_cost
-        self.state = np.empty(state_size + 1)
+        self.state = aligned_empty(state_size)
 
     def set_gradient(self, const double[::1] w, gradient):
         """Choose the linear term so that the model has this gradient at `w`."""
@@ -60,11 +67,12 @@ cdef class Gram(Quadratic):
 
     cdef const double[:, ::1] matrix
     cdef double[::1] block
+    cdef Py_ssize_t stride
 
     def __init__(self, matrix, Py_ssize_t size):
         Quadratic.__init__(self, matrix.diagonal()[:size].copy(), size, size)
         self.matrix = matrix
-        self.block = np.empty(min(size, 64) ** 2)
+        self.block = aligned_empty((min(size, 64) + 7) ** 2)
 
     cdef void multiply(self, const double* w, double* out) noexcept nogil:
         cdef Py_ssize_t j
@@ -80,13 +88,14 @@ cdef class Gram(Quadratic):
         Quadratic.focus(self, active, count, g)
         self.state_size = count
         self.move_cost = count
-        if self.block.shape[0] < count * count:
+        self.stride = (count + 7) // 8 * 8
+        if self.block.shape[0] < count * self.stride:
             with gil:
-                self.block = np.empty(min(2 * count, self.size) ** 2)
+                self.block = aligned_empty((min(count + count // 2, self.size) + 7) ** 2)
         for a in range(count):
             self.state[a] = g[active[a]]
             source = &self.matrix[active[a], 0]
-            target = &self.block[a * count]
+            target = &self.block[a * self.stride]
             for b in range(count):
                 target[b] = source[active[b]]
         return 0
@@ -95,7 +104,7 @@ cdef class Gram(Quadratic):
         return self.state[a]
 
     cdef void move(self, Py_ssize_t a, double step, double* state) noexcept nogil:
-        axpy(self.n_active, step, &self.block[a * self.n_active], state)
+        axpy(self.n_active, step, &self.block[a * self.stride], state)
 
     cdef double value(self, const double* x, const double* state) noexcept nogil:
         cdef Py_ssize_t a
@@ -108,7 +117,7 @@ cdef class Gram(Quadratic):
         return &self.matrix[j, 0]
 
     cdef const double* active_row(self, Py_ssize_t a) noexcept nogil:
-        return &self.block[a * self.n_active]
+        return &self.block[a * self.stride]
 
 
 cdef class Factored(Quadratic):

@@ -91,7 +91,13 @@ class GuardedAnderson(Anderson):
     """Take the mixed point only if F there is below the running mean E by beta * chi."""
 
     def __init__(
-        self, mapping: ReweightedL1, start: Iterate, memory: int, eta: float, beta: float, eps: float
+        self,
+        mapping: ReweightedL1,
+        start: Iterate,
+        memory: int,
+        eta: float,
+        beta: float,
+        eps: float,
     ) -> None:
         super().__init__(mapping, start, memory)
         self._eta, self._beta = eta, beta

@@ -58,7 +58,9 @@ class PublishedSolver:
             if history:
                 residual = accelerator.chi() / self.problem.units.max()
                 step = moved / size if size else float(moved > 0)
-                history.record(objective, accelerator.reference, residual, step, accelerator.accepted)
+                history.record(
+                    objective, accelerator.reference, residual, step, accelerator.accepted
+                )
             if moved <= settings.tol * size:
                 return now.x, k, Status.CONVERGED
         return now.x, settings.max_iter, Status.MAX_ITER
@@ -66,7 +68,9 @@ class PublishedSolver:
     def _accelerator(self, mapping: ReweightedL1, start: Iterate, eps: float) -> Plain:
         settings = self.settings
         if settings.solver == "guard_aa":
-            return GuardedAnderson(mapping, start, settings.memory, settings.eta, settings.beta, eps)
+            return GuardedAnderson(
+                mapping, start, settings.memory, settings.eta, settings.beta, eps
+            )
         if settings.solver == "aa":
             return Anderson(mapping, start, settings.memory)
         return Nesterov(mapping) if settings.solver == "nesterov" else Plain(mapping)
