@@ -77,7 +77,6 @@ class CrossValidatedModel(LinearModel):
         fitted = input_attributes(X, matrix.shape[1], targets)
         scorer = self._scorer(input_attributes(matrix, matrix.shape[1], targets))
 
-        # One BLAS thread throughout, so that even the rounding is the same for every n_jobs.
         with one_blas_thread():
             solvers = [make_solver(model, matrix, targets) for model in models]
             alphas = np.array([grid.alphas(solver.null) for solver in solvers])

@@ -17,6 +17,7 @@ from ._reports import outcomes, warn_unconverged
 from ._setup import as_returned, coef_shape, fitted_attributes, make_solver, start_point
 from ._solver.point import Point
 from ._solver.problem import Problem
+from ._threads import one_blas_thread
 
 AUTO_ALPHA_SHARE = 0.05
 
@@ -61,21 +62,22 @@ class SingleAlphaModel(LinearModel):
         matrix, targets = read_data(self, X, y, sample_weight, self._classifies)
         fitted = input_attributes(X, matrix.shape[1], targets)
 
-        solver = make_solver(model, matrix, targets)
-        problem, start = solver.problem, None
-        if coef_init is not None:
-            start = start_point(problem, coef_init)
-        elif warm_start:
-            start = self._last_fit(problem, targets)
-        if is_auto:
-            alpha = AUTO_ALPHA_SHARE * solver.null.alpha_max
-        point = as_returned(problem, model, solver.fit(alpha, start), alpha)
+        with one_blas_thread():
+            solver = make_solver(model, matrix, targets)
+            problem, start = solver.problem, None
+            if coef_init is not None:
+                start = start_point(problem, coef_init)
+            elif warm_start:
+                start = self._last_fit(problem, targets)
+            if is_auto:
+                alpha = AUTO_ALPHA_SHARE * solver.null.alpha_max
+            point = as_returned(problem, model, solver.fit(alpha, start), alpha)
 
         fitted |= fitted_attributes(problem, point, alpha) | history_attribute(solver)
         if model.verbose:
             print(
-                f"alpha={alpha:.4g}: {len(point.features)} features, objective "
-                f"{point.objective:.6g}, KKT residual {point.residual:.1e}, {point.n_iter} iterations"
+                f"alpha={alpha:.4g}: {len(point.features)} features, objective {point.objective:.6g}"
+                f", KKT residual {point.residual:.1e}, {point.n_iter} iterations"
             )
         warn_unconverged(outcomes([point]), model.settings)
         self._store(fitted)
@@ -129,9 +131,9 @@ class SingleAlphaModel(LinearModel):
         if max_features is not None:
             max_features = check_count("max_features", max_features, 0)
         matrix, targets = read_data(self, X, y, sample_weight, self._classifies)
-        solver = make_solver(model, matrix, targets)
-        values = grid.alphas(solver.null)
-        with progress(model.verbose, len(values), "alpha") as advance:
+        with one_blas_thread(), progress(model.verbose, grid.count, "alpha") as advance:
+            solver = make_solver(model, matrix, targets)
+            values = grid.alphas(solver.null)
             points = solver.path(values, max_features, advance)
         warn_unconverged(outcomes(points), model.settings, "fits on the path")
         return make_path(solver.problem, values, points, column_names(X))

@@ -56,7 +56,7 @@ class ScoreTable:
         if self._is_still_improving():
             warnings.warn(
                 f"The best alpha, {self.alphas[self.best]:.3g}, is the smallest of the grid, and "
-                "the score is still improving there. Lower alpha_min_ratio, or give smaller alphas.",
+                "the score is still improving there. Lower alpha_min_ratio, or alphas.",
                 stacklevel=3,
             )
 

@@ -1,4 +1,9 @@
-"""What parallel fits need: one BLAS thread each, and a way to be stopped."""
+"""What fits need from threads: one BLAS thread each, and a way to be stopped.
+
+With more threads, NumPy's and SciPy's BLAS pools spin against each other between our many
+small calls, which doubles the time. One thread also makes the rounding, and so the minimum
+that is found, the same for every n_jobs.
+"""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager

@@ -12,6 +12,8 @@ from .kernels import columns as kernels
 EPS = float(np.finfo(np.float64).eps)
 # Squares of values beyond these, and products of those, leave the range of float64.
 SMALLEST_SCALE, LARGEST_SCALE = 1e-70, 1e70
+# The largest X of which a path makes a float32 copy (32 MB).
+SCREENING_ENTRIES = 2**23
 
 
 class Design(ABC):
@@ -57,6 +59,9 @@ class Design(ABC):
     def predict(self, coef: Floats) -> Floats:
         """(n_outputs, n_samples) predictions from (n_outputs, n_features) coefficients."""
 
+    def expect_many_products(self) -> None:  # noqa: B027
+        """Prepare for many inexact calls of `correlate`; this may raise `rounding` in place."""
+
     def _finish(self, products: Floats, vectors: Floats, center: Floats) -> Floats:
         for row, total in zip(products, vectors.sum(axis=1), strict=True):
             row -= total * center
@@ -74,16 +79,27 @@ class DenseDesign(Design):
         super().__init__(X, pivot + first, variance, centered, standardize)
         self.rounding = 16 * float(np.finfo(X.dtype).eps) * self.magnitude
         self._blas_is_exact = bool(np.all(self.rounding**2 <= 1e-26 * self.variance))
+        self._screened = X
+
+    def expect_many_products(self) -> None:
+        # Products are bound by memory traffic, which a float32 copy halves.
+        if self._blas_is_exact and self.X.size <= SCREENING_ENTRIES:
+            try:
+                with np.errstate(over="raise", under="raise"):
+                    self._screened = self.X.astype(np.float32)
+            except FloatingPointError:
+                return
+            self.rounding[:] = 16 * float(np.finfo(np.float32).eps) * self.magnitude
 
     def correlate(self, vectors: Floats, exact: bool = False) -> Floats:
         if exact and not self._blas_is_exact:
             sums = [kernels.dense_moments(self.X, vector, self.center)[0] for vector in vectors]
             return np.array(sums) * self.multiplier
-        if self.X.dtype == np.float64:
+        if exact or self._screened.dtype == np.float64:
             return self._finish(vectors @ self.X, vectors, self.center)
         # Vectors of unit size neither overflow nor underflow in float32.
         size = np.abs(vectors).sum(axis=1, keepdims=True) + 1e-300
-        products = (vectors / size).astype(np.float32) @ self.X
+        products = (vectors / size).astype(np.float32) @ self._screened
         return self._finish(products * size, vectors, self.center)
 
     def columns(self, features: Indices) -> Columns:
