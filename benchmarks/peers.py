@@ -20,8 +20,7 @@ def skglm_path(X, y, alphas, penalty, logistic, tol, strategy):
     # Dense columns and y are centred, so least squares needs no intercept there.
     fit_intercept = logistic or sparse.issparse(X)
     options = dict(tol=tol * null_gradient(X, y), fit_intercept=fit_intercept, max_iter=200)
-    kind = solvers.ProxNewton if strategy == "newton" else solvers.AndersonCD
-    solver = kind(**options, ws_strategy="subdiff" if strategy == "newton" else strategy)
+    solver = solvers.AndersonCD(**options, ws_strategy=strategy)
     datafit = compiled_clone(datafits.Logistic() if logistic else datafits.Quadratic())
     term = compiled_clone(penalties.MCPenalty(1.0, 3.0) if penalty == "mcp" else penalties.L1(1.0))
     target = 2 * y - 1 if logistic else y
@@ -70,7 +69,8 @@ def path_peers(X, penalty, logistic):
 
     if penalty == "l1":
         return {"scikit-learn": [ladder(sklearn_path, "tol", 10.0 ** -np.arange(4, 11))]}
-    strategies = ["subdiff", "newton" if logistic else "fixpoint"]
+    # For the logistic loss, skglm's ProxNewton solver is slower still than AndersonCD.
+    strategies = ["subdiff"] if logistic else ["subdiff", "fixpoint"]
     peers = {"skglm": [ladder(skglm_path, "tol", [9e-6, 1e-6], strategy=s) for s in strategies]}
     if logistic:
         peers["pycasso"] = [ladder(pycasso_path, "prec", [1e-7], updates="auto")]

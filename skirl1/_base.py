@@ -27,9 +27,9 @@ class LinearModel(BaseEstimator):
     def _store(self, fitted: dict[str, Any]) -> None:
         """Replace the last fit in one step, so that a fit that fails changes nothing."""
         stale = [name for name in ("feature_names_in_", "history_") if name not in fitted]
-        vars(self).update(fitted)
+        self.__dict__.update(fitted)
         for name in stale:
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
 
     def _raw_predictions(self, X: ArrayLike) -> NDArray[Any]:
         check_is_fitted(self)

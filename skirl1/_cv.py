@@ -115,7 +115,7 @@ class CrossValidatedModel(LinearModel):
         return self
 
     def _models(self) -> list[Model]:
-        ps = [None] if self.ps is None else self.ps
+        ps: Any = [None] if self.ps is None else self.ps
         if np.ndim(ps) != 1 or len(ps) == 0:
             raise ValueError(f"ps must be None or a non-empty list of values of p; got {ps!r}.")
         if self.n_jobs is not None and check_count("n_jobs", self.n_jobs, -(2**31)) == 0:

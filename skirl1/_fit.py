@@ -76,8 +76,8 @@ class SingleAlphaModel(LinearModel):
         fitted |= fitted_attributes(problem, point, alpha) | history_attribute(solver)
         if model.verbose:
             print(
-                f"alpha={alpha:.4g}: {len(point.features)} features, objective {point.objective:.6g}"
-                f", KKT residual {point.residual:.1e}, {point.n_iter} iterations"
+                f"alpha={alpha:.4g}: {len(point.features)} features, {point.n_iter} iterations, "
+                f"objective {point.objective:.6g}, KKT residual {point.residual:.1e}"
             )
         warn_unconverged(outcomes([point]), model.settings)
         self._store(fitted)

@@ -41,8 +41,9 @@ class DenseColumns:
         kernels.dense_gather(rows, self._features, self._center, self._multiplier, out)
         return out
 
-    def take_over(self, earlier: "DenseColumns") -> None:
+    def take_over(self, earlier: "Columns") -> None:
         """Reuse what `earlier`, whose columns are our first ones, has read."""
+        assert isinstance(earlier, DenseColumns)
         if earlier._cache is None or self.n_samples * self.size > CACHED_ENTRIES:
             return
         self._space = earlier._space
@@ -96,7 +97,7 @@ class SparseColumns:
         self.matrix, self.center = matrix, center
         self.n_samples, self.size = matrix.shape
 
-    def take_over(self, earlier: "SparseColumns") -> None:
+    def take_over(self, earlier: "Columns") -> None:
         """Sparse columns are cheap to read again."""
 
     def subset(self, kept: Indices) -> "SparseColumns":

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import os
 import numpy as np
 
 from .arrays import Floats
@@ -19,7 +18,7 @@ from .working_set import Goal, WorkingSet
 # alpha has fallen to ANCHOR_FALL, but no sooner than ANCHOR_SPACING steps unless it has halved.
 ANCHOR_FALL, ANCHOR_SPACING = 0.7, 5
 # Drafts are solved to this share of alpha, in the units of tol.
-DRAFT_ACCURACY = float(os.environ.get('DR',.003))
+DRAFT_ACCURACY = 0.003
 # The last check looks no further ahead, so it recruits few features to spare.
 LAST_MARGIN = 1.03
 
@@ -57,10 +56,10 @@ class TunedPath:
             for state in zip(self.points, self.goals, self.budgets, strict=False)
         ]
 
-    def _next_anchor(self, first: int, rugged: bool) -> int:
+    def _next_anchor(self, first: int) -> int:
         rest = self.alphas[first : first + 4 * ANCHOR_SPACING]
-        near, far = (np.count_nonzero(rest >= share * rest[0]) for share in (ANCHOR_FALL, 0.5))
-        return first + int(min(max(0 if rugged else near, ANCHOR_SPACING), far)) - 1
+        near, far = (int((rest >= share * rest[0]).sum()) for share in (ANCHOR_FALL, 0.5))
+        return first + min(max(near, ANCHOR_SPACING), far) - 1
 
     def _advance(
         self,
@@ -88,7 +87,7 @@ class TunedPath:
                 points.append(self.problem.with_objective(point, self.goals[first].penalty))
                 advance(1)
                 continue
-            anchor = self._next_anchor(first, rugged=bool(os.environ.get('RG')) and self.explores and not misses and first>0)
+            anchor = self._next_anchor(first)
             working_set.trim([point])
             working_set.recruit([screened], [self.goals[anchor].penalty])
             for i in range(first, anchor + 1):
@@ -104,7 +103,7 @@ class TunedPath:
                 candidate = self.continuation.propose(point, self.drafts[i], budget, thorough=False)
                 # While continuation keeps leading back to the same model, it is tried less often.
                 misses = misses + 1 if same_pattern(candidate, point) else 0
-                wait = min(misses, int(os.environ.get('WT',4)))
+                wait = min(misses, 4)
                 if not misses and is_better(candidate, point):
                     point = candidate
             points[i] = point

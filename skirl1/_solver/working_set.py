@@ -40,7 +40,7 @@ class WorkingSet(ABC):
         self.position: Indices = np.full(design.n_features, -1, np.intp)
         self.columns = design.columns(self.features)
         self.version = 0
-        self._n_usable = np.count_nonzero(design.variance)
+        self._n_usable = int(np.count_nonzero(design.variance))
         self._screen = Screen(
             design.variance, problem.factors, design.rounding, problem.l2, problem.positive
         )

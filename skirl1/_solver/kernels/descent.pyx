@@ -84,6 +84,7 @@ cdef class Descent:
         cdef bint finished = False, rough = False, swaps_due
         self.penalty = self.active.penalty = penalty
         self.jumps = jumps
+        self.passes.since_newton = 0
         swaps_due = swaps = swaps and self.model.row(0) != NULL
         with nogil:
             self.least_pull = 0

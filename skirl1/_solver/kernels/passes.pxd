@@ -5,6 +5,7 @@ from .steps cimport Anderson, SupportNewton
 cdef class GuardedPasses:
     cdef Anderson anderson
     cdef SupportNewton newton
+    cdef Py_ssize_t since_newton
     cdef double eta, beta, work
     cdef object checkpoint, record
     cdef double[::1] previous

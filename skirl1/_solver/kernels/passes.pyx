@@ -36,11 +36,11 @@ cdef class GuardedPasses:
         self, ActiveSet active, double target, Py_ssize_t budget, bint jumps
     ) except -1 nogil:
         """Make passes until the residual is within `target`; return how many."""
-        cdef Py_ssize_t passes = 0, since_newton = 0
+        cdef Py_ssize_t passes = 0
         # A factorisation is due once the passes have cost about as much as it will.
-        cdef Py_ssize_t newton_period = 4 + active.size // 16
+        cdef Py_ssize_t newton_period = 4 + active.size // 8
         cdef double objective, proposed, reference = active.objective(), weight = 1
-        cdef bint mixed, done = False
+        cdef bint mixed, overdue, done = False
         if self.anderson is not None:
             self.anderson.clear()
         while passes < budget and not done:
@@ -48,7 +48,7 @@ cdef class GuardedPasses:
                 memcpy(&self.previous[0], &active.x[0], active.size * sizeof(double))
             active.sweep(jumps)
             passes += 1
-            since_newton += 1
+            self.since_newton += 1
             done = active.residual <= target
             objective = active.objective()
             mixed = False
@@ -67,8 +67,10 @@ cdef class GuardedPasses:
             if mixed:
                 active.accept_trial()
                 objective = proposed
-            if self.newton is not None and since_newton >= newton_period and not done:
-                since_newton = 0
+            # Short runs add up too: they may be going round in circles.
+            overdue = self.since_newton >= 3 * newton_period
+            if self.newton is not None and (overdue or (passes % newton_period == 0 and not done)):
+                self.since_newton = 0
                 if self.newton.improve(active, objective):
                     objective = active.objective()
                     if self.anderson is not None:

@@ -17,5 +17,7 @@ cdef class SupportNewton:
     cdef int size
 
     cdef int improve(self, ActiveSet active, double objective) except -1 nogil
+    cdef bint _search(self, ActiveSet active, double objective, bint exact) noexcept nogil
+    cdef void _remove(self, Py_ssize_t s) noexcept nogil
     cdef bint _factorize(self, ActiveSet active, bint with_bend) noexcept nogil
     cdef void _step(self, ActiveSet active, double length) noexcept nogil

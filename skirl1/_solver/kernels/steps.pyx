@@ -1,7 +1,8 @@
 """The two accelerators of the map: Anderson mixing, and Newton's step on the support."""
 
-from libc.math cimport copysign, fabs, isfinite, sqrt
+from libc.math cimport copysign, fabs, hypot, isfinite, sqrt
 from libc.string cimport memcpy, memset
+from scipy.linalg.cython_blas cimport drot
 from scipy.linalg.cython_lapack cimport dposv, dpotrf, dpotrs
 
 from .active cimport ActiveSet
@@ -84,8 +85,6 @@ cdef class SupportNewton:
     cdef int improve(self, ActiveSet active, double objective) except -1 nogil:
         """Move to a point below `objective` and return 1, or stay and return 0."""
         cdef Py_ssize_t a, s
-        cdef int info, one = 1
-        cdef double x, reached, edge = 1, length = 1
         self.size = 0
         for a in range(active.size):
             if active.x[a] != 0:
@@ -100,21 +99,62 @@ cdef class SupportNewton:
         cdef bint exact = self._factorize(active, True)
         if not (exact or self._factorize(active, False)):
             return 0
+        if not self._search(active, objective, exact):
+            return 0
+        # A step that ends on an edge has not done its job: go on without those coordinates,
+        # for as long as updating the factor is cheaper than making a new one.
+        cdef Py_ssize_t removed, spare = 4 + self.size // 16
+        while True:
+            removed = 0
+            for s in range(self.size):
+                if self.support[s] >= 0 and active.x[self.support[s]] == 0:
+                    removed += 1
+                    if removed > spare:
+                        return 1
+                    self._remove(s)
+            spare -= removed
+            if not (removed and self._search(active, active.objective(), exact)):
+                return 1
 
+    cdef void _remove(self, Py_ssize_t s) noexcept nogil:
+        """Make row and column `s` of the factorised matrix those of the identity."""
+        cdef Py_ssize_t t, size = self.size
+        cdef int rest, one = 1
+        cdef double cosine, sine, length
+        cdef double* column = &self.factor[s * size]
+        for t in range(s + 1, size):
+            if column[t] != 0:
+                length = hypot(self.factor[t * size + t], column[t])
+                cosine, sine = self.factor[t * size + t] / length, column[t] / length
+                rest = <int>(size - t)
+                drot(&rest, &self.factor[t * size + t], &one, column + t, &one, &cosine, &sine)
+                column[t] = 0
+        for t in range(s):
+            self.factor[t * size + s] = 0
+        column[s] = 1
+        self.support[s] = -1
+
+    cdef bint _search(self, ActiveSet active, double objective, bint exact) noexcept nogil:
+        """Find Newton's direction from the factor, and a step along it that does not climb."""
+        cdef Py_ssize_t a, s
+        cdef int info, one = 1
+        cdef double x, reached, edge = 1, length = 1
         for s in range(self.size):
             a = self.support[s]
-            x = active.x[a]
-            self.direction[s] = -active.model.gradient(a) - active.l2 * x
-            self.direction[s] -= copysign(active.factor[a] * active.penalty.slope(fabs(x)), x)
+            self.direction[s] = 0
+            if a >= 0:
+                x = active.x[a]
+                self.direction[s] = -active.model.gradient(a) - active.l2 * x
+                self.direction[s] -= copysign(active.factor[a] * active.penalty.slope(fabs(x)), x)
         dpotrs(
             "L", &self.size, &one, &self.factor[0], &self.size, &self.direction[0], &self.size,
             &info,
         )
         for s in range(self.size):
             a = self.support[s]
-            if active.x[a] * self.direction[s] < 0 and active.is_kinked(a):
+            if a >= 0 and active.x[a] * self.direction[s] < 0 and active.is_kinked(a):
                 edge = min(edge, -active.x[a] / self.direction[s])
-        for attempt in range(5):
+        for attempt in range(4):
             self._step(active, length)
             reached = active.trial_objective()
             if reached <= objective + 1e-15 * fabs(objective):
@@ -125,7 +165,7 @@ cdef class SupportNewton:
             if length <= edge:
                 length /= 3
             else:
-                length = edge if attempt >= 2 else max(length / 3, edge)
+                length = edge if attempt else max(length / 4, edge)
         return 0
 
     cdef bint _factorize(self, ActiveSet active, bint with_bend) noexcept nogil:
@@ -157,6 +197,8 @@ cdef class SupportNewton:
         )
         for s in range(self.size):
             a = self.support[s]
+            if a < 0:
+                continue
             x = active.x[a]
             new = x + length * self.direction[s]
             if new / x < 1e-12 and active.is_kinked(a):

@@ -1,0 +1,53 @@
+import matplotlib
+import pytest
+from reference import LOSSES, PENALTIES
+
+from skirl1 import (
+    NonconvexSparseLogistic,
+    NonconvexSparseLogisticCV,
+    NonconvexSparseRegression,
+    NonconvexSparseRegressionCV,
+)
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture(params=LOSSES)
+def loss(request):
+    return request.param
+
+
+@pytest.fixture(params=PENALTIES)
+def penalty(request):
+    return request.param
+
+
+class Entry:
+    """One way in: an estimator's `fit` or `path`, reduced to (coefficients, intercepts)."""
+
+    def __init__(self, kind, is_path=False, **defaults):
+        self.kind, self.is_path, self.defaults = kind, is_path, defaults
+        self.loss = "binomial" if "Logistic" in kind.__name__ else "squared"
+
+    def __call__(self, X, y, sample_weight=None, **params):
+        model = self.kind(**{**self.defaults, **params})
+        if self.is_path:
+            path = model.path(X, y, alphas=6, alpha_min_ratio=0.02, sample_weight=sample_weight)
+            return path.coefs, path.intercepts
+        model.fit(X, y, sample_weight)
+        return model.coef_, model.intercept_
+
+
+ENTRIES = {
+    "regression": Entry(NonconvexSparseRegression),
+    "logistic": Entry(NonconvexSparseLogistic),
+    "regression-cv": Entry(NonconvexSparseRegressionCV, alphas=6, cv=2),
+    "logistic-cv": Entry(NonconvexSparseLogisticCV, alphas=6, cv=2),
+    "regression-path": Entry(NonconvexSparseRegression, is_path=True),
+    "logistic-path": Entry(NonconvexSparseLogistic, is_path=True),
+}
+
+
+@pytest.fixture(params=ENTRIES)
+def entry(request):
+    return ENTRIES[request.param]

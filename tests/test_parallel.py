@@ -1,0 +1,129 @@
+"""Threads, processes, clusters and Ctrl-C."""
+
+import _thread
+import sys
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from joblib import parallel_config
+from numpy.testing import assert_array_equal
+from reference import LOSSES, problem
+from scipy import sparse
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from skirl1 import NonconvexSparseRegression, NonconvexSparseRegressionCV
+from skirl1.datasets import make_correlated
+
+
+def search(X, y, **params):
+    return NonconvexSparseRegressionCV(alphas=15, ps=[0.4, 0.8], cv=4, **params).fit(X, y)
+
+
+@pytest.fixture(scope="module")
+def data():
+    return make_correlated(100, 1500, 8, 0.8, random_state=0)[:2]
+
+
+def assert_same(model, expected):
+    assert_array_equal(
+        model.cv_results_["mean_test_score"], expected.cv_results_["mean_test_score"]
+    )
+    assert_array_equal(model.coef_, expected.coef_)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork")
+@pytest.mark.parametrize("backend", ["threading", "loky", "multiprocessing"])
+def test_the_model_is_the_same_on_every_backend(data, backend, capsys):
+    with parallel_config(backend=backend, n_jobs=2):
+        model = search(*data, verbose=1)
+    assert "8/8" in capsys.readouterr().err
+    assert_same(model, search(*data))
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+
+def test_threads_are_the_default_with_one_blas_thread_each_and_the_user_config_wins():
+    _, X, y = problem("squared")
+    seen = []
+
+    def scorer(model, X, y):
+        seen.append((threading.current_thread() is threading.main_thread(), *blas_threads()))
+        return model.score(X, y)
+
+    model = NonconvexSparseRegressionCV(alphas=[1e-2], cv=2, scoring=scorer, n_jobs=2)
+    with threadpool_limits(2):
+        before = blas_threads()
+        model.fit(X, y)
+        assert blas_threads() == before
+    assert seen == [(False, 1)] * 2
+    with parallel_config(backend="loky"):
+        model.fit(X, y)
+    assert len(seen) == 2
+
+
+@pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array])
+def test_dask_workers_receive_x_once_each(data, storage):
+    X, y = storage(data[0]), data[1]
+
+    def copies_fetched(dask_worker):
+        return sum(
+            size > 10**6 for e in dask_worker.transfer_incoming_log for size in e["keys"].values()
+        )
+
+    cluster = LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, Client(cluster) as client:
+        scatter, scattered = client.scatter, []
+        client.scatter = lambda value, **kw: scattered.append(value) or scatter(value, **kw)
+        with parallel_config(backend="dask"):
+            model = search(X, y, n_jobs=2)
+        assert sum(getattr(value, "shape", None) == X.shape for value in scattered) == 1
+        assert max(client.run(copies_fetched).values()) <= 1
+        assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 1
+    assert_same(model, search(X, y))
+
+
+def test_concurrent_fits_do_not_interfere():
+    def fit(case):
+        kind, X, y = problem(case[0], d=150, seed=case[1])
+        return kind().fit(X, y).coef_
+
+    cases = [(loss, seed) for loss in LOSSES for seed in range(3)]
+    before = blas_threads()
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(fit, cases))
+    assert blas_threads() == before
+    for case, coef in zip(cases, together, strict=True):
+        assert_array_equal(coef, fit(case))
+
+
+def solver_is_running():
+    frames = sys._current_frames().values()
+    return any(frame.f_code.co_filename.endswith("least_squares.py") for frame in frames)
+
+
+@pytest.mark.parametrize("cross_validated", [False, True])
+def test_ctrl_c_stops_an_endless_fit_and_keeps_the_last_one(cross_validated):
+    X, y, _ = make_correlated(400, 300, 20, 1 - 1e-9, random_state=0)
+    model = NonconvexSparseRegression(1e3)
+    endless = dict(alpha=0.0)
+    if cross_validated:
+        model, endless = NonconvexSparseRegressionCV(alphas=[1e3], n_jobs=2), dict(alphas=[0.0])
+    model.fit(X[:, :5], y).set_params(solver="irl1", tol=0, max_iter=10**12, **endless)
+    timer = threading.Timer(0.5, _thread.interrupt_main)
+    timer.start()
+    with pytest.raises(KeyboardInterrupt):
+        model.fit(X, y)
+    assert model.n_features_in_ == 5 and model.coef_.shape == (5,)
+    for _ in range(600):
+        if not solver_is_running():
+            break
+        time.sleep(0.05)
+    assert not solver_is_running()
