@@ -9,6 +9,7 @@ import numpy as np
 
 from ._base import LinearModel
 from ._data import Targets
+from ._matrix import well_laid_out
 from ._parameters import Model
 from ._reports import Outcome, outcomes
 from ._setup import fitted_attributes, make_solver
@@ -75,6 +76,7 @@ def score_fold(
     stop: StopSignal,
 ) -> FoldResult:
     """X is an argument of its own, so that joblib can share it instead of sending copies."""
+    X = well_laid_out(X)  # Dask delivers arrays unaligned
     model = replace(model, settings=replace(model.settings, checkpoint=stop.check, history=False))
     # A fold is a reweighting of the rows, so X is not copied.
     train, test = (

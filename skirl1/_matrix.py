@@ -24,10 +24,18 @@ def read_matrix(X: Any, *, for_fit: bool) -> Matrix:
         X = check_array(
             X, accept_sparse=True, dtype=FLOAT_TYPES, ensure_all_finite=False, input_name="X"
         )
-    if for_fit and not sparse.issparse(X) and not (X.flags.forc and X.flags.aligned):
-        X = X.copy(order="F")
+    if for_fit and not sparse.issparse(X):
+        X = well_laid_out(X)
     _require_finite(X, names)
     return X
+
+
+def well_laid_out(X: Matrix) -> Matrix:
+    """X, copied only if its memory is not contiguous and aligned as the kernels need."""
+    if sparse.issparse(X):
+        parts = tuple(well_laid_out(part) for part in (X.data, X.indices, X.indptr))
+        return (sparse.csc_array if X.format == "csc" else sparse.csr_array)(parts, shape=X.shape)
+    return X if X.flags.forc and X.flags.aligned else X.copy(order="K")
 
 
 def column_names(X: Any) -> list[Any] | None:
@@ -70,9 +78,7 @@ def _is_numeric(dtype: Any) -> bool:
 
 def _compressed(X: Matrix, layout: str) -> Matrix:
     """Sorted and free of duplicates; SciPy would do that in place, on the caller's arrays."""
-    X = X.asformat(layout)
-    parts = [np.ascontiguousarray(part) for part in (X.data, X.indices, X.indptr)]
-    X = (sparse.csc_array if layout == "csc" else sparse.csr_array)(tuple(parts), shape=X.shape)
+    X = well_laid_out(X.asformat(layout))
     X.check_format()
     if not X.has_canonical_format:
         X = X.copy()

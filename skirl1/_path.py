@@ -83,8 +83,8 @@ def make_path(
     path, dtype = RegularizationPath(), problem.design.X.dtype
     path._coef_shape = shape = coef_shape(problem)
     values, places, intercepts = [np.zeros(0, dtype)], [np.zeros(0, np.intp)], []
-    for point in points:
-        coef, intercept = in_user_units(problem, point)
+    for point, alpha in zip(points, alphas, strict=False):
+        coef, intercept = in_user_units(problem, point, alpha)
         outputs, columns = coef.nonzero()
         values.append(coef[outputs, columns])
         places.append(outputs * shape[-1] + point.features[columns])

@@ -40,7 +40,7 @@ class NonconvexSparseRegression(LinearRegressor, SingleAlphaModel):
     >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
     >>> model = NonconvexSparseRegression().fit(X, y)
     >>> model.feature_names_in_[model.coef_ != 0].tolist()
-    ['bmi', 'bp', 's3', 's5']
+    ['sex', 'bmi', 'bp', 's3', 's5']
     """
 
     def __init__(

@@ -57,7 +57,7 @@ def _cause(status: Status, settings: Settings) -> str:
             "if columns are nearly collinear."
         )
     return (
-        "There is separation: features that the penalty no longer restrains make classes "
-        "separable, so their coefficients would grow without bound and were stopped at a "
-        "finite size. Set l2 > 0, raise alpha, or use an unbounded penalty such as 'lp'."
+        "There is separation: the features make classes separable at a bounded penalty, so the "
+        "coefficients have no meaningful size and were stopped at a finite one. Set l2 > 0, "
+        "raise alpha, or penalise every feature with an unbounded penalty such as 'lp'."
     )

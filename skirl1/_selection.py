@@ -55,14 +55,15 @@ class ScoreTable:
             )
         if self._is_still_improving():
             warnings.warn(
-                f"The best alpha, {self.alphas[self.best]:.3g}, is the smallest of the grid, and "
-                "the score is still improving there. Lower alpha_min_ratio, or alphas.",
+                f"The best alpha, {self.alphas[self.best]:.3g}, is among the smallest of the grid, "
+                "and the score is still improving there. Lower alpha_min_ratio, or alphas.",
                 stacklevel=3,
             )
 
     def _is_still_improving(self) -> bool:
         row, last = self.best
-        if last == 0 or last < self.alphas.shape[1] - 1 or self.alphas[self.best] == 0:
+        # A step or two of noise may keep the best from being the very last.
+        if last == 0 or last < 0.97 * (self.alphas.shape[1] - 1) or self.alphas[row, -1] == 0:
             return False
         gains = self.scores[row, last] - self.scores[row, last - max(last // 10, 1)]
         best, span = self.mean[self.best], self.mean[self.best] - np.nanmin(self.mean[row])

@@ -57,14 +57,16 @@ def start_point(problem: Problem, coef: Any, intercept: Any = None) -> Point:
     return Point.from_dense(scaled, centered)
 
 
-def in_user_units(problem: Problem, point: Point) -> tuple[NDArray[Any], NDArray[Any]]:
+def in_user_units(
+    problem: Problem, point: Point, alpha: float
+) -> tuple[NDArray[Any], NDArray[Any]]:
     """The coefficients of `point.features`, and the intercepts, in the type of X."""
     design = problem.design
     coef = point.coef * design.multiplier[point.features]
     is_multinomial = len(coef) > 1
     if is_multinomial and not problem.positive:
         # Adding a number to every class changes nothing, so report the choice that sums to zero.
-        free = problem.factors[point.features] == 0
+        free = alpha * problem.factors[point.features] == 0
         coef[:, free] -= coef[:, free].mean(axis=0)
     if np.abs(coef).max(initial=0) > np.finfo(design.X.dtype).max:
         raise ValueError("The coefficients overflow float32: rescale y, or pass X as float64.")
@@ -80,7 +82,7 @@ def as_returned(problem: Problem, model: Model, point: Point, alpha: float) -> P
     if problem.design.X.dtype != np.float32:
         return point
     multiplier = problem.design.multiplier[point.features]
-    rounded = replace(point, coef=in_user_units(problem, point)[0] / multiplier)
+    rounded = replace(point, coef=in_user_units(problem, point, alpha)[0] / multiplier)
     rounded = problem.assess(rounded, problem.penalty(alpha))
     if not model.settings.published and point.status in (Status.CONVERGED, Status.STALLED):
         rounded.status = (
@@ -90,7 +92,7 @@ def as_returned(problem: Problem, model: Model, point: Point, alpha: float) -> P
 
 
 def fitted_attributes(problem: Problem, point: Point, alpha: float) -> dict[str, Any]:
-    values, intercept = in_user_units(problem, point)
+    values, intercept = in_user_units(problem, point, alpha)
     coef = np.zeros((len(values), problem.design.n_features), values.dtype)
     coef[:, point.features] = values
     shape = coef_shape(problem)

@@ -6,16 +6,18 @@ that is found, the same for every n_jobs.
 """
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import cache
 from threading import Lock
 
 # scikit-learn requires threadpoolctl, so it is always there.
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
+
+Counts = list[tuple[LibController, int]]
 
 _lock = Lock()
-_limit = ExitStack()
 _n_holders = 0
+_shared_counts: Counts = []
 
 
 @cache
@@ -23,21 +25,38 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController().select(user_api="blas")
 
 
+def _is_process_wide(library: LibController) -> bool:
+    return library.internal_api == "openblas" and library.threading_layer != "openmp"
+
+
+def _set(counts: Counts) -> None:
+    for library, count in counts:
+        library.set_num_threads(count)
+    if counts:
+        # threadpoolctl lets only one thread change a shared pool, until it leaves a context.
+        with _controller().limit():
+            pass
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The limit is process-wide, so it lasts until the last thread that needs it is done."""
+    """A process-wide pool is restored by the last fit to end; any other, by its own thread."""
     global _n_holders
     with _lock:
-        if _n_holders == 0:
-            _limit.enter_context(_controller().limit(limits=1))
+        libraries = _controller().lib_controllers
+        counts = [(library, n) for library in libraries if (n := library.num_threads or 1) > 1]
+        _set([(library, 1) for library, _ in counts])
+        _shared_counts.extend(count for count in counts if _is_process_wide(count[0]))
         _n_holders += 1
     try:
         yield
     finally:
         with _lock:
             _n_holders -= 1
+            _set([count for count in counts if not _is_process_wide(count[0])])
             if _n_holders == 0:
-                _limit.close()
+                _set(_shared_counts)
+                _shared_counts.clear()
 
 
 class Cancelled(Exception):

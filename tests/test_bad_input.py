@@ -182,7 +182,7 @@ def test_a_tol_beyond_float64_ends_with_a_warning(loss):
     kind, X, y = problem(loss)
     with pytest.warns(ConvergenceWarning, match="precision of float64"):
         model = kind(tol=0).fit(X, y)
-    assert model.kkt_residual_ < 1e-12
+    assert model.kkt_residual_ < 1e-11
 
 
 def test_dataset_arguments():

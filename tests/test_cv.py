@@ -13,8 +13,6 @@ from sklearn.pipeline import make_pipeline
 from skirl1 import NonconvexSparseLogisticCV, NonconvexSparseRegressionCV
 from skirl1.datasets import make_correlated
 
-pytestmark = pytest.mark.filterwarnings("error:The best alpha")
-
 
 def cv_kind(loss):
     return NonconvexSparseRegressionCV if loss == "squared" else NonconvexSparseLogisticCV
@@ -133,6 +131,7 @@ def test_a_test_fold_without_weight_is_left_out():
     assert_allclose(*(m.cv_results_["mean_test_score"] for m in (weighted, dropped)), rtol=1e-5)
 
 
+@pytest.mark.filterwarnings("error:The best alpha")
 @pytest.mark.parametrize("penalty", ["lp", "mcp", "l1"])
 def test_the_default_grid_reaches_low_noise_and_a_short_one_warns(penalty):
     X, y, coef = make_correlated(100, 200, 8, 0.5, snr=2000, random_state=0)

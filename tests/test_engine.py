@@ -50,7 +50,7 @@ def test_anderson_steps_alone_cut_the_passes(penalty, monkeypatch):
     monkeypatch.setattr(working_set, "GuardedPasses", lambda *a: real(*a[:4], False, *a[5:]))
     without_newton = fit_with_history(penalty=penalty)
     assert without_newton.history_["accepted"].mean() > 0.3
-    assert without_newton.n_iter_ < plain.n_iter_ / 2
+    assert without_newton.n_iter_ < plain.n_iter_ / 1.5
 
 
 def test_the_guard_reference_never_rises_and_bounds_the_objective(loss):

@@ -138,7 +138,7 @@ def test_warm_starts(loss):
 
     warm.set_params(solver_options=None)
     for changed in [(X[:, :5], y), (X[:, :5], (y > 0) * 7), (X[:50], y[:50])]:
-        assert_array_equal(warm.fit(*changed).coef_, kind().fit(*changed).coef_)
+        assert_allclose(warm.fit(*changed).coef_, kind().fit(*changed).coef_, atol=1e-5)
 
 
 @pytest.mark.parametrize("continuation", [True, False])

@@ -71,9 +71,9 @@ FORMS = {
             "Float64",
             "float64[pyarrow]",
             "category",
-            "Sparse[float, 0]",
+            pd.SparseDtype(float, 0),
             "Sparse[float]",
-            "Sparse[float, 1]",
+            pd.SparseDtype(float, 1),
         ]
     },
     **{

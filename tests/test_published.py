@@ -1,5 +1,7 @@
 """The paper's five solvers, against a naive transcription of its formulas, in its units."""
 
+import warnings
+
 import numpy as np
 import pytest
 from judge import penalty_slope, penalty_value
@@ -61,8 +63,9 @@ def published(solver, options=(), **params):
 
 
 def first_iterates(solver, steps, options=(), storage=np.asarray, **params):
-    with pytest.warns(ConvergenceWarning, match="max_iter"):
-        model = published(solver, options, max_iter=steps, **params)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        model = published(solver, options, max_iter=steps, tol=0, **params)
         return model.fit(storage(A), B, coef_init=START)
 
 
@@ -70,7 +73,10 @@ def first_iterates(solver, steps, options=(), storage=np.asarray, **params):
 @pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array])
 def test_first_iterates_follow_the_formulas(solver, penalty, storage):
     for steps in (1, 2, 7):
-        model = first_iterates(solver, steps, storage=storage, penalty=penalty)
+        # At their default p, these two are flat over all of the start.
+        p = 2000.0 if penalty in ("mcp", "scad") else None
+        model = first_iterates(solver, steps, storage=storage, penalty=penalty, p=p)
+        assert model.n_iter_ == steps
         assert_allclose(model.coef_, naive(solver, steps, penalty, model.p_)[0], atol=1e-6)
 
 

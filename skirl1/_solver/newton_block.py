@@ -11,7 +11,7 @@ from .kernels.formulas import L1
 from .kernels.moves import entry_gains, single_move
 from .point import Status
 from .problem import Problem
-from .separation import is_endless, is_saturated
+from .separation import is_endless, is_saturated, tempered
 from .settings import Budget, History, Settings
 from .working_set import Goal, largest, make_descent
 
@@ -103,8 +103,9 @@ class NewtonBlock:
         free = (now.w != 0) & (self.goal.penalty.weights(np.abs(now.w), self.factors) == 0)
         if self.problem.l2 > 0 or not free.any() or np.abs(now.raw).max() < 5:
             return False
-        self._update_hessian(now.raw)
-        errors, step = self.problem.loss.gradient(now.raw), np.zeros(len(free))
+        raw = tempered(now.raw)
+        self._update_hessian(raw)
+        errors, step = self.problem.loss.gradient(raw), np.zeros(len(free))
         gradient = self._reduced_gradient(errors)
         self._model.set_gradient(step, gradient)
         unconstrained = make_descent(

@@ -30,12 +30,7 @@ def fit(working_set: WorkingSet, null: NullModel, alpha: float, start: Point | N
     if problem.design.n_features <= FEW_FEATURES:
         working_set.add(np.arange(problem.design.n_features))
     explores = settings.continuation and not problem.is_convex
-    # A start that is worse than no features at all knows nothing, and is costly to undo.
-    if start is None or (
-        settings.continuation
-        and problem.with_objective(start, goal.penalty).objective > null.point.objective
-    ):
-        start = null.point
+    start = null.point if start is None else _tamed(working_set, null, start, goal)
     point = working_set.solve(start, goal, budget)
     point = leave_null(working_set, null, point, goal, budget)
     if explores:
@@ -44,6 +39,22 @@ def fit(working_set: WorkingSet, null: NullModel, alpha: float, start: Point | N
             candidate = working_set.complete(candidate, goal, budget)
             point = candidate if is_better(candidate, point) else point
     return finish(problem, point, goal, budget)
+
+
+def _tamed(working_set: WorkingSet, null: NullModel, start: Point, goal: Goal) -> Point:
+    """A start that is worse than no features at all knows little, and is costly to undo."""
+    problem = working_set.problem
+    start = problem.with_objective(start, goal.penalty)
+    if working_set.settings.continuation:
+        return start if start.objective <= null.point.objective else null.point
+    # Newton's method is lost where every probability is 0 or 1, so come closer along the ray.
+    is_quadratic = isinstance(problem.loss, SquaredLoss)
+    while (
+        not is_quadratic and problem.loss.value(problem.raw(start)) > 20 * problem.empty.objective
+    ):
+        intercept = (start.intercept + problem.empty.intercept) / 2
+        start = Point(start.features, start.coef / 2, intercept)
+    return start
 
 
 def leave_null(
