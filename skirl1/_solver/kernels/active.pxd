@@ -1,4 +1,7 @@
+from libc.math cimport copysign, fabs
+
 from .formulas cimport Penalty
+from .moves cimport pull_of
 from .quadratic cimport Quadratic
 
 
@@ -32,6 +35,5 @@ cdef inline double violation_of(
 ) noexcept nogil:
     """The distance of one coordinate from its KKT condition."""
     if x != 0:
-        gradient += weight if x > 0 else -weight
-        return max(gradient, -gradient)
-    return max((-gradient if positive else max(gradient, -gradient)) - weight, 0)
+        return fabs(gradient + copysign(weight, x))
+    return max(pull_of(gradient, positive) - weight, 0)

@@ -1,3 +1,5 @@
+from libc.math cimport fabs
+
 from .formulas cimport Penalty
 
 
@@ -12,7 +14,7 @@ cdef double threshold(Penalty penalty, double curvature, double factor) noexcept
 
 cdef inline double pull_of(double gradient, bint positive) noexcept nogil:
     """How hard the loss pulls a coefficient away from zero, in an allowed direction."""
-    return -gradient if positive or gradient < 0 else gradient
+    return -gradient if positive else fabs(gradient)
 
 
 cdef inline double gain_at(
