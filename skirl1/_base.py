@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ._data import Targets
-from ._matrix import column_names, read_matrix
+from ._matrix import column_names, feature_names, read_matrix
 from ._solver.driver import Solver
 
 
@@ -36,20 +36,29 @@ class LinearModel(BaseEstimator):
         # Wrong names explain more than wrong values, so a frame has them checked first.
         is_frame = column_names(X) is not None
         if is_frame:
-            validate_data(self, X, reset=False, skip_check_array=True)
+            self._check_columns(X)
         matrix = read_matrix(X, for_fit=False)
         if not is_frame:
             validate_data(self, matrix, reset=False, skip_check_array=True)
         return matrix @ self.coef_.T + self.intercept_
+
+    def _check_columns(self, frame: Any) -> None:
+        names, expected = feature_names(frame), getattr(self, "feature_names_in_", None)
+        if names is None or expected is None:
+            validate_data(self, frame, reset=False, skip_check_array=True)
+        elif not np.array_equal(names, expected):
+            # scikit-learn lists the differences, where it can read the names.
+            validate_data(self, frame, reset=False, skip_check_array=True)
+            raise ValueError("X must have the feature names seen in fit, in the same order.")
 
 
 def input_attributes(X: Any, n_features: int, targets: Targets) -> dict[str, Any]:
     """The fitted attributes that describe the data."""
     fitted: dict[str, Any] = {"n_features_in_": n_features}
     if column_names(X) is not None:
-        recorder = BaseEstimator()
-        validate_data(recorder, X, skip_check_array=True)
-        fitted.update(vars(recorder))
+        validate_data(BaseEstimator(), X, skip_check_array=True)  # refuses names of mixed types
+    if (names := feature_names(X)) is not None:
+        fitted["feature_names_in_"] = names
     if targets.classes is not None:
         fitted["classes_"] = targets.classes
     return fitted

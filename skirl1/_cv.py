@@ -16,7 +16,7 @@ from ._checks import check_choice, check_count
 from ._data import Targets, read_data
 from ._folds import Fold, FoldResult, Scorer, read_folds, score_fold
 from ._grid import read_grid
-from ._matrix import column_names
+from ._matrix import feature_names
 from ._parameters import Model, read_model
 from ._path import make_path
 from ._progress import progress
@@ -103,7 +103,7 @@ class CrossValidatedModel(LinearModel):
         )
         fitted["alphas_"] = alphas if len(alphas) > 1 else alphas[0]
         fitted["cv_results_"] = table.as_columns()
-        fitted["path_"] = make_path(problem, alphas[row], points, column_names(X))
+        fitted["path_"] = make_path(problem, alphas[row], points, feature_names(X))
         verdict = "is not" if fitted["converged_"] else "is"
         warn_unconverged(
             [outcome for result in results for outcome in result.outcomes] + outcomes(points),

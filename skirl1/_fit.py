@@ -9,7 +9,7 @@ from ._base import LinearModel, history_attribute, input_attributes
 from ._checks import check_count, check_flag, check_number
 from ._data import Targets, read_data
 from ._grid import read_grid
-from ._matrix import column_names
+from ._matrix import feature_names
 from ._parameters import read_model
 from ._path import RegularizationPath, make_path
 from ._progress import progress
@@ -136,4 +136,4 @@ class SingleAlphaModel(LinearModel):
             values = grid.alphas(solver.null)
             points = solver.path(values, max_features, advance)
         warn_unconverged(outcomes(points), model.settings, "fits on the path")
-        return make_path(solver.problem, values, points, column_names(X))
+        return make_path(solver.problem, values, points, feature_names(X))

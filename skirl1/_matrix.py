@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.utils import check_array
 
@@ -42,6 +43,14 @@ def column_names(X: Any) -> list[Any] | None:
     return list(X.columns) if hasattr(X, "columns") and hasattr(X, "dtypes") else None
 
 
+def feature_names(X: Any) -> NDArray[Any] | None:
+    """The column names, if all are text. Older scikit-learn misses those of newer polars."""
+    names = column_names(X)
+    if names and all(isinstance(name, str) for name in names):
+        return np.array(names, object)
+    return None
+
+
 def _is_plain(X: Any) -> bool:
     return type(X) is np.ndarray and X.ndim == 2 and X.size > 0 and X.dtype in FLOAT_TYPES
 
@@ -54,11 +63,8 @@ def _read_frame(frame: Any, names: list[Any]) -> Any:
         values = np.asarray(frame.iloc[:, j] if hasattr(frame, "iloc") else frame[:, j])
         if values.dtype.kind not in "biuf":
             for value in values:
-                if (
-                    values.dtype.kind != "O"
-                    or not hasattr(type(value), "__float__")
-                    or (isinstance(value, str))
-                ):
+                is_number = hasattr(type(value), "__float__") and not isinstance(value, str)
+                if values.dtype.kind != "O" or not is_number:
                     raise ValueError(
                         f"Column {names[j]!r} of X holds {value!r}, which is not a number. "
                         "Encode text and dates, and impute missing values, first."

@@ -78,7 +78,7 @@ class RegularizationPath:
 
 
 def make_path(
-    problem: Problem, alphas: Floats, points: list[Point], names: list[Any] | None
+    problem: Problem, alphas: Floats, points: list[Point], names: NDArray[Any] | None
 ) -> RegularizationPath:
     path, dtype = RegularizationPath(), problem.design.X.dtype
     path._coef_shape = shape = coef_shape(problem)
@@ -100,6 +100,5 @@ def make_path(
     path.converged = np.array([point.status is Status.CONVERGED for point in points], bool)
     path.n_iter = np.array([point.n_iter for point in points], np.intp)
     path.n_nonzero = np.array([len(point.features) for point in points], np.intp)
-    named = names is not None and all(isinstance(name, str) for name in names)
-    path.feature_names = np.array(names, object) if named else None
+    path.feature_names = names
     return path

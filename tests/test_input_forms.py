@@ -172,9 +172,10 @@ def test_labels_come_back_as_given(labels, wrap):
     assert model.predict(X).tolist() == [labels[i] for i in expected]
 
 
-def test_feature_names_are_kept_checked_and_forgotten():
+@pytest.mark.parametrize("library", [pd, pl])
+def test_feature_names_are_kept_checked_and_forgotten(library):
     X, y = whole_numbers("squared")
-    table = pd.DataFrame(X, columns=NAMES)
+    table = library.DataFrame(dict(zip(NAMES, X.T, strict=True)))
     model = NonconvexSparseRegression().fit(table, y)
     assert model.feature_names_in_.tolist() == model.path(table, y).feature_names.tolist() == NAMES
     for reordered in (table[NAMES[::-1]], pl.DataFrame(X, schema=NAMES[::-1])):

@@ -1,6 +1,7 @@
 """Threads, processes, clusters and Ctrl-C."""
 
 import _thread
+import signal
 import sys
 import threading
 import time
@@ -109,14 +110,22 @@ def solver_is_running():
     return any(frame.f_code.co_filename.endswith("least_squares.py") for frame in frames)
 
 
+@pytest.fixture
+def ctrl_c_enabled():
+    """A shell starts its background jobs with Ctrl-C ignored."""
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
+
+
 @pytest.mark.parametrize("cross_validated", [False, True])
-def test_ctrl_c_stops_an_endless_fit_and_keeps_the_last_one(cross_validated):
+def test_ctrl_c_stops_a_long_fit_and_keeps_the_last_one(cross_validated, ctrl_c_enabled):
     X, y, _ = make_correlated(400, 300, 20, 1 - 1e-9, random_state=0)
     model = NonconvexSparseRegression(1e3)
     endless = dict(alpha=0.0)
     if cross_validated:
         model, endless = NonconvexSparseRegressionCV(alphas=[1e3], n_jobs=2), dict(alphas=[0.0])
-    model.fit(X[:, :5], y).set_params(solver="irl1", tol=0, max_iter=10**12, **endless)
+    model.fit(X[:, :5], y).set_params(solver="irl1", tol=0, max_iter=10**7, **endless)
     timer = threading.Timer(0.5, _thread.interrupt_main)
     timer.start()
     with pytest.raises(KeyboardInterrupt):

@@ -1,0 +1,55 @@
+"""Write the pickles that later releases must keep opening: python tests/stored_models.py
+
+Run it once for each release, on the oldest supported NumPy, since newer pickles do not open there.
+"""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+from sklearn.datasets import load_diabetes, load_iris
+
+import skirl1
+
+FOLDER = Path(__file__).parent / "data" / "pickles"
+
+
+def fitted_models():
+    """{name: (estimator or path, some rows of its X)}."""
+    X, y = load_diabetes(return_X_y=True, as_frame=True)
+    flowers, labels = load_iris(return_X_y=True)
+    species = np.array(["setosa", "versicolor", "virginica"])[labels]
+    regression = skirl1.NonconvexSparseRegression(solver_options={"history": True})
+    logistic = skirl1.NonconvexSparseLogistic(class_weight="balanced")
+    regression_cv = skirl1.NonconvexSparseRegressionCV(alphas=8, ps=[0.4, 0.8], cv=3)
+    logistic_cv = skirl1.NonconvexSparseLogisticCV(alphas=8, penalty="mcp", l2=0.01, cv=3)
+    rows, flower_rows = X.to_numpy()[::40], flowers[::15]
+    return {
+        "regression": (regression.fit(X, y), rows),
+        "logistic": (logistic.fit(flowers.astype(np.float32), labels == 2), flower_rows),
+        "regression_cv": (regression_cv.fit(X, y), rows),
+        "logistic_cv": (logistic_cv.fit(flowers, species), flower_rows),
+        "path": (regression.path(X, y, alphas=8), rows),
+    }
+
+
+def observe(model, X):
+    """All that a user can read from an estimator or a path, as plain data."""
+    if isinstance(model, skirl1.RegularizationPath):
+        seen = {name: getattr(model, name) for name in dir(model) if not name.startswith("_")}
+        return seen | {"sparse_coefs": model.sparse_coefs.toarray()}
+    seen = {name: value for name, value in vars(model).items() if name.endswith("_")}
+    if "path_" in seen:
+        seen["path_"] = observe(model.path_, X)
+    for method in ("predict", "predict_proba", "decision_function"):
+        if hasattr(model, method):
+            seen[method] = getattr(model, method)(X)
+    return seen | {"params": model.get_params()}
+
+
+if __name__ == "__main__":
+    cases = {name: (model, X, observe(model, X)) for name, (model, X) in fitted_models().items()}
+    FOLDER.mkdir(exist_ok=True)
+    # A release's file is never written over.
+    with open(FOLDER / f"{skirl1.__version__}.pickle", "xb") as file:
+        pickle.dump(cases, file, protocol=4)

@@ -1,0 +1,41 @@
+"""What users pickled with any release opens whole, and predicts the same."""
+
+import pickle
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from stored_models import FOLDER, observe
+
+import skirl1
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning"),
+    pytest.mark.filterwarnings("ignore:X does not have valid feature names"),
+]
+
+
+def assert_holds(seen, expected):
+    """Later releases may add to what is seen."""
+    if isinstance(expected, dict):
+        for name, value in expected.items():
+            assert_holds(seen[name], value)
+    elif np.asarray(expected).dtype.kind == "f":
+        assert_allclose(seen, expected, rtol=1e-10)
+        assert np.shape(seen) == np.shape(expected)
+    else:
+        assert_array_equal(seen, expected)
+
+
+def test_this_release_has_its_pickles():
+    assert (FOLDER / f"{skirl1.__version__}.pickle").exists()
+
+
+@pytest.mark.parametrize("file", sorted(FOLDER.glob("*.pickle")), ids=lambda file: file.stem)
+@pytest.mark.parametrize("name", ["regression", "logistic", "regression_cv", "logistic_cv", "path"])
+def test_pickles_open_whole(file, name):
+    model, X, expected = pickle.loads(file.read_bytes())[name]
+    assert_holds(observe(model, X), expected)
+    if name != "path":
+        assert_holds(clone(model).get_params(), expected["params"])
