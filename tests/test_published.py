@@ -137,6 +137,25 @@ def test_divergence_is_reported_with_finite_coefficients(solver):
     assert not model.converged_ and np.isfinite(model.coef_).all()
 
 
+def test_a_run_that_is_far_astray_at_max_iter_returns_its_best_iterate():
+    # At a tenth of the true L, the objective grows about 80-fold in each step.
+    model = published("irl1", {"lipschitz": 0.1 / len(B)}).set_params(max_iter=3)
+    with pytest.warns(ConvergenceWarning, match="diverged"):
+        model.fit(A, B, coef_init=START)
+    assert_allclose(model.coef_, START)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("seed", range(5))
+def test_plain_aa_never_returns_a_point_that_has_run_away(seed):
+    A, b, _ = make_compressed_sensing(200, 400, 40, random_state=seed)
+    start, alpha = np.random.default_rng(seed).standard_normal(400), 0.1 / 200
+    model = NonconvexSparseRegression(alpha, fit_intercept=False, solver="aa", tol=1e-14)
+    model.set_params(max_iter=2000).fit(A, b, coef_init=start)
+    at_start = np.mean((A @ start - b) ** 2) / 2 + alpha * np.sqrt(np.abs(start) + 1).sum()
+    assert model.objective_ <= 10 * (at_start + np.mean(b**2) / 2)
+
+
 def test_a_stop_at_zero_is_not_zero_over_zero():
     model = published("irl1", {"eps0": 1e-12}).fit(A, B)
     assert model.converged_ and model.n_iter_ == 1 and not model.coef_.any()

@@ -12,8 +12,9 @@ from ..settings import History, Settings
 from .accelerators import Anderson, GuardedAnderson, Nesterov, Plain
 from .maps import Iterate, ReweightedL1, ReweightedL2, Smooth
 
-# An objective this many times the start's means that the iterates have diverged.
-DIVERGENCE = 1e8
+# The iterates have diverged if the objective is this many times the start's: at any time, or,
+# since plain mixing may come back from far away, at the end.
+DIVERGENCE, FINAL_DIVERGENCE = 1e8, 10
 
 
 class PublishedSolver:
@@ -41,15 +42,16 @@ class PublishedSolver:
         eps, now = settings.eps0, self.smooth.pack(start)
         accelerator = self._accelerator(mapping, now, eps)
         best, least = now, mapping.objective(now, eps)
-        ceiling = DIVERGENCE * (least + self.problem.empty.objective)
+        at_start = least + self.problem.empty.objective
         if history:
             history.begin_stage(0.0)
+        status = Status.MAX_ITER
         for k in range(1, settings.max_iter + 1):
             settings.checkpoint()
             new = accelerator.step(now, eps, settings.mu * eps)
             eps *= settings.mu
             objective = mapping.objective(new, eps)
-            if not (isfinite(objective) and objective <= ceiling):
+            if not (isfinite(objective) and objective <= DIVERGENCE * at_start):
                 return best.x, k, Status.DIVERGED
             if objective < least:
                 best, least = new, objective
@@ -62,8 +64,11 @@ class PublishedSolver:
                     objective, accelerator.reference, residual, step, accelerator.accepted
                 )
             if moved <= settings.tol * size:
-                return now.x, k, Status.CONVERGED
-        return now.x, settings.max_iter, Status.MAX_ITER
+                status = Status.CONVERGED
+                break
+        if objective > FINAL_DIVERGENCE * at_start:
+            return best.x, k, Status.DIVERGED
+        return now.x, k, status
 
     def _accelerator(self, mapping: ReweightedL1, start: Iterate, eps: float) -> Plain:
         settings = self.settings
