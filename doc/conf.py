@@ -10,14 +10,12 @@ extensions = [
     "matplotlib.sphinxext.plot_directive",
     "numpydoc",
     "sphinx.ext.autodoc",
-    "sphinx.ext.autosummary",
     "sphinx.ext.doctest",
 ]
 exclude_patterns = ["_build"]
 default_role = "literal"
 html_theme_options = {"page_width": "1100px"}
 
-autodoc_default_options = {"members": True, "inherited-members": True}
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 

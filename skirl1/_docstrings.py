@@ -100,7 +100,7 @@ PARTS = {
             Only with ``solver_options={"history": True}``; see :ref:`solver-options`.
         n_features_in_ : int
             The number of features seen in `fit`.
-        feature_names_in_ : ndarray of shape (n_features_in_,)
+        feature_names_in_ : ndarray of shape (n_features,)
             Their names, if X was a data frame with text names.""",
     "searched": """
         alphas_ : ndarray of shape (n_alphas,) or (n_ps, n_alphas)
