@@ -1,4 +1,4 @@
-"""Write the pickles that later releases must keep opening: python tests/stored_models.py
+"""Write the pickles that later releases must keep opening: see doc/contributing.rst.
 
 Run it once for each release, on the oldest supported NumPy, since newer pickles do not open there.
 """
@@ -7,7 +7,8 @@ import pickle
 from pathlib import Path
 
 import numpy as np
-from sklearn.datasets import load_diabetes, load_iris
+import pandas as pd
+from reference import problem
 
 import skirl1
 
@@ -16,20 +17,20 @@ FOLDER = Path(__file__).parent / "data" / "pickles"
 
 def fitted_models():
     """{name: (estimator or path, some rows of its X)}."""
-    X, y = load_diabetes(return_X_y=True, as_frame=True)
-    flowers, labels = load_iris(return_X_y=True)
-    species = np.array(["setosa", "versicolor", "virginica"])[labels]
+    _, X, y = problem("squared")
+    labels = np.array(["low", "middle", "high"])[problem("multinomial")[2]]
+    table = pd.DataFrame(X).add_prefix("x")
     regression = skirl1.NonconvexSparseRegression(solver_options={"history": True})
     logistic = skirl1.NonconvexSparseLogistic(class_weight="balanced")
     regression_cv = skirl1.NonconvexSparseRegressionCV(alphas=8, ps=[0.4, 0.8], cv=3)
     logistic_cv = skirl1.NonconvexSparseLogisticCV(alphas=8, penalty="mcp", l2=0.01, cv=3)
-    rows, flower_rows = X.to_numpy()[::40], flowers[::15]
+    rows = X[::20]
     return {
-        "regression": (regression.fit(X, y), rows),
-        "logistic": (logistic.fit(flowers.astype(np.float32), labels == 2), flower_rows),
-        "regression_cv": (regression_cv.fit(X, y), rows),
-        "logistic_cv": (logistic_cv.fit(flowers, species), flower_rows),
-        "path": (regression.path(X, y, alphas=8), rows),
+        "regression": (regression.fit(table, y), rows),
+        "logistic": (logistic.fit(X.astype(np.float32), labels == "high"), rows),
+        "regression_cv": (regression_cv.fit(table, y), rows),
+        "logistic_cv": (logistic_cv.fit(X, labels), rows),
+        "path": (regression.path(table, y, alphas=8), rows),
     }
 
 
