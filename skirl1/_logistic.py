@@ -4,9 +4,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._base import LinearClassifier
-from ._docstrings import fill_docstring
-from ._fit import SingleAlphaModel
+from ._fitting.base import LinearClassifier
+from ._fitting.docstrings import fill_docstring
+from ._fitting.single import SingleAlphaModel
 
 
 @fill_docstring

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ._setup import coef_shape, in_user_units
+from ._fitting.setup import coef_shape, in_user_units
 from ._solver.arrays import Floats
 from ._solver.point import Point, Status
 from ._solver.problem import Problem

@@ -4,9 +4,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._base import LinearRegressor
-from ._cv import CrossValidatedModel
-from ._docstrings import fill_docstring
+from ._fitting.base import LinearRegressor
+from ._fitting.docstrings import fill_docstring
+from ._fitting.search import CrossValidatedModel
 from ._regression import NonconvexSparseRegression
 
 

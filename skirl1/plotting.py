@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
-from ._checks import check_choice, check_count
+from ._input.checks import check_choice, check_count
 from ._path import RegularizationPath
 
 if TYPE_CHECKING:

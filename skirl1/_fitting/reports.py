@@ -6,8 +6,8 @@ from collections.abc import Iterable
 
 from sklearn.exceptions import ConvergenceWarning
 
-from ._solver.point import Point, Status
-from ._solver.settings import Settings
+from .._solver.point import Point, Status
+from .._solver.settings import Settings
 
 Outcome = tuple[Status, float]
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._folds import FoldResult
-from ._solver.arrays import Floats
-from ._solver.point import Status
+from .._solver.arrays import Floats
+from .._solver.point import Status
+from .folds import FoldResult
 
 
 class ScoreTable:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.utils import check_array
 
-from ._solver.arrays import Matrix
+from .._solver.arrays import Matrix
 
 FLOAT_TYPES = (np.float64, np.float32)
 

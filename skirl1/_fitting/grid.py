@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import check_count, check_floats, check_number
-from ._solver.arrays import Floats
-from ._solver.null_model import NullModel
+from .._input.checks import check_count, check_floats, check_number
+from .._solver.arrays import Floats
+from .._solver.null_model import NullModel
 
 MOST_ALPHAS = 100_000
 # The automatic grid ends where a gradient this share of the largest lets a feature in.

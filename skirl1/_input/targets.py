@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 from sklearn.utils import column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
-from ._checks import LARGEST_NUMBER, check_floats, check_number, check_one_each
-from ._matrix import read_matrix
-from ._solver.arrays import Floats, Matrix
-from ._solver.losses import Loss, SquaredLoss, log_loss
+from .._solver.arrays import Floats, Matrix
+from .._solver.losses import Loss, SquaredLoss, log_loss
+from .checks import LARGEST_NUMBER, check_floats, check_number, check_one_each
+from .matrix import read_matrix
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from sklearn.base import BaseEstimator, ClassifierMixin, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._data import Targets
-from ._matrix import column_names, feature_names, read_matrix
-from ._solver.driver import Solver
+from .._input.matrix import column_names, feature_names, read_matrix
+from .._input.targets import Targets
+from .._solver.driver import Solver
 
 
 class LinearModel(BaseEstimator):

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ._checks import LARGEST_NUMBER, check_choice, check_count, check_flag, check_number
-from ._solver.penalties import FAMILIES, Family
-from ._solver.settings import Settings
+from .._solver.penalties import FAMILIES, Family
+from .._solver.settings import Settings
+from .checks import LARGEST_NUMBER, check_choice, check_count, check_flag, check_number
 
 MOST_MEMORY = 200
 

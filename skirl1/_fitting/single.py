@@ -5,19 +5,19 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._base import LinearModel, history_attribute, input_attributes
-from ._checks import check_count, check_flag, check_number
-from ._data import Targets, read_data
-from ._grid import read_grid
-from ._matrix import feature_names
-from ._parameters import read_model
-from ._path import RegularizationPath, make_path
-from ._progress import progress
-from ._reports import outcomes, warn_unconverged
-from ._setup import as_returned, coef_shape, fitted_attributes, make_solver, start_point
-from ._solver.point import Point
-from ._solver.problem import Problem
-from ._threads import one_blas_thread
+from .._input.checks import check_count, check_flag, check_number
+from .._input.matrix import feature_names
+from .._input.parameters import read_model
+from .._input.targets import Targets, read_data
+from .._path import RegularizationPath, make_path
+from .._solver.point import Point
+from .._solver.problem import Problem
+from .base import LinearModel, history_attribute, input_attributes
+from .grid import read_grid
+from .progress import progress
+from .reports import outcomes, warn_unconverged
+from .setup import as_returned, coef_shape, fitted_attributes, make_solver, start_point
+from .threads import one_blas_thread
 
 AUTO_ALPHA_SHARE = 0.05
 

@@ -11,20 +11,20 @@ from sklearn.metrics import check_scoring
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
-from ._base import LinearModel, history_attribute, input_attributes
-from ._checks import check_choice, check_count
-from ._data import Targets, read_data
-from ._folds import Fold, FoldResult, Scorer, read_folds, score_fold
-from ._grid import read_grid
-from ._matrix import feature_names
-from ._parameters import Model, read_model
-from ._path import make_path
-from ._progress import progress
-from ._reports import outcomes, warn_unconverged
-from ._selection import ScoreTable
-from ._setup import as_returned, fitted_attributes, make_solver
-from ._solver.arrays import Matrix
-from ._threads import StopSignal, one_blas_thread
+from .._input.checks import check_choice, check_count
+from .._input.matrix import feature_names
+from .._input.parameters import Model, read_model
+from .._input.targets import Targets, read_data
+from .._path import make_path
+from .._solver.arrays import Matrix
+from .base import LinearModel, history_attribute, input_attributes
+from .folds import Fold, FoldResult, Scorer, read_folds, score_fold
+from .grid import read_grid
+from .progress import progress
+from .reports import outcomes, warn_unconverged
+from .selection import ScoreTable
+from .setup import as_returned, fitted_attributes, make_solver
+from .threads import StopSignal, one_blas_thread
 
 Self = TypeVar("Self", bound="CrossValidatedModel")
 

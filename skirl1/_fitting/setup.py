@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._checks import LARGEST_NUMBER, check_floats, check_one_each
-from ._data import Targets
-from ._parameters import Model
-from ._solver.arrays import Floats, Matrix
-from ._solver.design import make_design
-from ._solver.driver import Solver
-from ._solver.losses import SquaredLoss
-from ._solver.point import Point, Status
-from ._solver.problem import Problem
+from .._input.checks import LARGEST_NUMBER, check_floats, check_one_each
+from .._input.parameters import Model
+from .._input.targets import Targets
+from .._solver.arrays import Floats, Matrix
+from .._solver.design import make_design
+from .._solver.driver import Solver
+from .._solver.losses import SquaredLoss
+from .._solver.point import Point, Status
+from .._solver.problem import Problem
 
 
 def make_solver(model: Model, X: Matrix, targets: Targets, weights: Floats | None = None) -> Solver:

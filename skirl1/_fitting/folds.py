@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from ._base import LinearModel
-from ._data import Targets
-from ._matrix import well_laid_out
-from ._parameters import Model
-from ._reports import Outcome, outcomes
-from ._setup import fitted_attributes, make_solver
-from ._solver.arrays import Floats, Indices, Matrix
-from ._solver.point import Point
-from ._solver.problem import Problem
-from ._threads import StopSignal, one_blas_thread
+from .._input.matrix import well_laid_out
+from .._input.parameters import Model
+from .._input.targets import Targets
+from .._solver.arrays import Floats, Indices, Matrix
+from .._solver.point import Point
+from .._solver.problem import Problem
+from .base import LinearModel
+from .reports import Outcome, outcomes
+from .setup import fitted_attributes, make_solver
+from .threads import StopSignal, one_blas_thread
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What the estimators share: single fits, paths, cross-validation and their reports."""
