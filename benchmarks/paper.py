@@ -1,11 +1,11 @@
 """Reproduce the experiments of the paper: Table 2, the convergence figure and the sweeps."""
 
-import argparse
 import warnings
 from pathlib import Path
 from time import perf_counter
 
 import numpy as np
+from command import make_parser
 from judge import judge, support_f1
 from matplotlib.figure import Figure
 from measure import print_row, print_versions, timed
@@ -92,28 +92,40 @@ def plot_convergence(file):
     print(f"\nThe convergence figure is in {file}")
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="3 draws, at the smallest size only")
-    parser.add_argument("--figure", type=Path, default=Path("build/convergence.png"))
-    args = parser.parse_args()
-    warnings.simplefilter("ignore")  # the tables count the fits that converged
-    print_versions()
-    draws, sizes = (3, PAPER_SIZES[:1]) if args.quick else (50, PAPER_SIZES)
-    race(min(draws, 5))
-    plot_convergence(args.figure)
+def table_2(sizes, draws):
     for size in sizes:
         # Plain aa is not in the paper's table, and runs to max_iter where it fails.
         solvers = SOLVERS if size == sizes[0] else SOLVERS[:-1]
         runs = {f"{s}, L = {L}": {"solver": s, "L": L} for L in (1, 2) for s in solvers}
         compare("Table 2", size, draws, {**runs, "tuned": {"solver": "tuned"}})
+
+
+def sweep_parameters(size, draws):
     runs = {
         f"{key} = {value:g}, L = {L}": {"solver": "guard_aa", "L": L, key: value}
         for L in (1, 2)
         for key, values in SWEEPS.items()
         for value in values
     }
-    compare("guard_aa's parameters", sizes[0], draws, runs)
+    compare("guard_aa's parameters", size, draws, runs)
+
+
+def main():
+    parser = make_parser(__doc__, ["race", "figure", "table", "sweeps"])
+    parser.add_argument("--quick", action="store_true", help="3 draws, at the smallest size only")
+    parser.add_argument("--figure", type=Path, default=Path("build/convergence.png"))
+    args = parser.parse_args()
+    warnings.simplefilter("ignore")  # the tables count the fits that converged
+    print_versions()
+    draws, sizes = (3, PAPER_SIZES[:1]) if args.quick else (50, PAPER_SIZES)
+    if "race" in args.only:
+        race(min(draws, 5))
+    if "figure" in args.only:
+        plot_convergence(args.figure)
+    if "table" in args.only:
+        table_2(sizes, draws)
+    if "sweeps" in args.only:
+        sweep_parameters(sizes[0], draws)
 
 
 if __name__ == "__main__":

@@ -1,91 +1,159 @@
-"""The other solvers. Each path function returns (coefs, intercepts), one row for each alpha.
+"""The other path solvers, and the settings that each is offered.
 
-A peer is offered with several settings, loosest first within each list, so that it can be
-credited with the fastest one that is accurate enough.
+A path function takes a PathProblem, and returns (coefs, intercepts or None) with a row for each
+alpha that it finishes. A ladder is a list of (label, function), loosest tolerance first. Each
+peer is imported on use, since any of them may be absent.
 """
 
-from functools import partial
+from functools import cache, partial
+from importlib import import_module
 
 import numpy as np
-import pycasso
-from judge import null_gradient
+from problems import MCP_P
 from scipy import sparse
-from skglm import datafits, penalties, solvers
-from skglm.experimental import IterativeReweightedL1
-from skglm.utils.jit_compilation import compiled_clone
 from sklearn.linear_model import lasso_path
+from threadpoolctl import threadpool_limits
+
+SKGLM_TOL = 9e-6  # it stops on the judges' own residual, so one rung is enough
 
 
-def skglm_path(X, y, alphas, penalty, logistic, tol, strategy):
-    # Dense columns and y are centred, so least squares needs no intercept there.
-    fit_intercept = logistic or sparse.issparse(X)
-    options = dict(tol=tol * null_gradient(X, y), fit_intercept=fit_intercept, max_iter=200)
-    solver = solvers.AndersonCD(**options, ws_strategy=strategy)
-    datafit = compiled_clone(datafits.Logistic() if logistic else datafits.Quadratic())
-    term = compiled_clone(penalties.MCPenalty(1.0, 3.0) if penalty == "mcp" else penalties.L1(1.0))
-    target = 2 * y - 1 if logistic else y
-    if sparse.issparse(X):
-        datafit.initialize_sparse(X.data, X.indptr, X.indices, target)
-    else:
-        datafit.initialize(X, target)
-    d = X.shape[1]
-    w, raw, rows = np.zeros(d + fit_intercept), np.zeros(len(y)), []
-    for alpha in alphas:
-        term.alpha = alpha
-        # The private method skips a compilation check and a set-up for each alpha.
-        w = solver._solve(X, target, datafit, term, w, raw)[0]
-        rows.append(w.copy())
-    rows = np.array(rows)
-    return rows[:, :d], rows[:, d] if fit_intercept else np.zeros(len(rows))
+@cache
+def installed(module):
+    try:
+        import_module(module)
+    except ImportError as error:
+        print(f"Skipping {module}: {error}.")
+        return False
+    threadpool_limits(1)  # it may have loaded a thread pool of its own
+    return True
 
 
-def pycasso_path(X, y, alphas, penalty, logistic, prec, updates):
+def pycasso_path(problem, prec, **options):
+    import pycasso
+
     solver = pycasso.Solver(
-        X,
-        y,
-        lambdas=alphas,
-        family="binomial" if logistic else "gaussian",
-        penalty=penalty,
+        problem.X,
+        problem.y,
+        lambdas=problem.alphas,
+        family={"squared": "gaussian", "logistic": "binomial", "poisson": "poisson"}[problem.loss],
+        penalty=problem.penalty,
+        gamma=MCP_P,
         standardize=False,
         prec=prec,
         max_ite=100_000,
-        type_gaussian=updates,
+        **options,
     )
     solver.train()
-    return solver.coef()["beta"], solver.coef()["intercept"]
+    coefs = solver.coef()["beta"]
+    if problem.loss != "squared":
+        # Its Newton steps can leave a crumb, which the judges would take for a chosen feature.
+        coefs = np.where(np.abs(coefs) < 1e-8, 0.0, coefs)
+    return coefs, solver.coef()["intercept"]
 
 
-def sklearn_path(X, y, alphas, penalty, logistic, tol):
-    coefs = lasso_path(X, y, alphas=alphas, tol=tol, max_iter=100_000)[1]
-    return coefs.T, np.zeros(len(alphas))
+def sklearn_path(problem, tol):
+    return lasso_path(problem.X, problem.y, alphas=problem.alphas, tol=tol, max_iter=100_000)[
+        1
+    ].T, None
 
 
-def path_peers(X, penalty, logistic):
-    """{name: lists of (setting, function)}."""
+def coxnet_path(problem, tol):
+    from sksurv.linear_model import CoxnetSurvivalAnalysis
+    from sksurv.util import Surv
 
-    def ladder(function, key, values, **fixed):
-        label = " ".join(fixed.values())
-        return [(f"{label} {v:g}", partial(function, **{key: v}, **fixed)) for v in values]
-
-    if penalty == "l1":
-        return {"scikit-learn": [ladder(sklearn_path, "tol", 10.0 ** -np.arange(4, 11))]}
-    # For the logistic loss, skglm's ProxNewton solver is slower still than AndersonCD.
-    strategies = ["subdiff"] if logistic else ["subdiff", "fixpoint"]
-    peers = {"skglm": [ladder(skglm_path, "tol", [9e-6, 1e-6], strategy=s) for s in strategies]}
-    if logistic:
-        peers["pycasso"] = [ladder(pycasso_path, "prec", [1e-7], updates="auto")]
-    elif not sparse.issparse(X):
-        precisions = 10.0 ** -np.arange(9, 14)
-        peers["pycasso"] = [
-            ladder(pycasso_path, "prec", precisions, updates=u) for u in ("naive", "covariance")
-        ]
-    return peers
+    model = CoxnetSurvivalAnalysis(l1_ratio=1.0, alphas=problem.alphas, tol=tol, max_iter=10**7)
+    time, event = problem.y.T
+    return model.fit(problem.X, Surv.from_arrays(event > 0, time)).coef_.T, None
 
 
-def skglm_reweighted(X, y, alpha):
-    """The coefficients for lp at p = 0.5, with no intercept."""
-    solver = solvers.AndersonCD(tol=1e-6 * np.abs(X.T @ y).max() / len(y), fit_intercept=False)
-    model = IterativeReweightedL1(
-        compiled_clone(datafits.Quadratic()), penalties.L0_5(alpha), solver
+def adelie_path(problem, tol):
+    import adelie
+
+    state = adelie.grpnet(
+        problem.X,
+        adelie.glm.gaussian(problem.y),
+        groups=np.arange(0, problem.X.shape[1], problem.group_size),
+        lmda_path=problem.alphas,
+        tol=tol,
+        intercept=False,
+        early_exit=False,
+        progress_bar=False,
+        n_threads=1,
     )
-    return model.fit(X, y).coef_
+    return state.betas.toarray(), None
+
+
+def ladder(label, function, tolerances, **fixed):
+    def rung(problem, tolerance):
+        return function(problem, tolerance, **fixed)
+
+    return [(f"{label} {tol:g}".strip(), partial(rung, tolerance=tol)) for tol in tolerances]
+
+
+def pycasso_ladders(problem):
+    if sparse.issparse(problem.X) or problem.loss == "cox" or not installed("pycasso"):
+        return {}
+    if problem.loss != "squared":
+        # Its default of three reweightings stops far from a stationary point.
+        return {"pycasso": [ladder("", pycasso_path, [1e-6], lla_max_stages=1000)]}
+    precisions = 10.0 ** -np.arange(9, 15)
+    updates = ["covariance"] if _is_tall(problem) else ["naive", "covariance"]
+    return {"pycasso": [ladder(u, pycasso_path, precisions, type_gaussian=u) for u in updates]}
+
+
+def skglm_ladders(problem):
+    if not installed("skglm"):
+        return {}
+    import skglm_peers as skglm
+
+    def once(label, function, **fixed):
+        return ladder(label, function, [SKGLM_TOL], **fixed)
+
+    def by_strategy(function):
+        # The fixed-point test bounds another quantity, so it may need a second rung.
+        return [
+            once("subdiff", function, strategy="subdiff"),
+            ladder("fixpoint", function, [SKGLM_TOL, 1e-6], strategy="fixpoint"),
+        ]
+
+    if problem.group_size > 1:
+        return {
+            "skglm GroupBCD": [once("", skglm.group_lasso_path, keep_norms=False)],
+            "skglm GroupBCD, norms kept": [once("", skglm.group_lasso_path, keep_norms=True)],
+        }
+    if problem.loss in ("poisson", "cox"):  # AndersonCD needs a bound on the curvature
+        return {"skglm ProxNewton": [once("", skglm.working_set_path, solver="ProxNewton")]}
+    if problem.loss == "logistic":  # near separation its ProxNewton is slower still
+        return {"skglm AndersonCD": [once("", skglm.working_set_path)]}
+    if _is_tall(problem):
+        return {
+            "skglm AndersonCD on Cholesky": by_strategy(skglm.cholesky_path),
+            "skglm GramCD": [
+                once("cyclic", skglm.gram_path, greedy=False),
+                once("greedy", skglm.gram_path, greedy=True),
+            ],
+        }
+    return {"skglm AndersonCD": by_strategy(skglm.working_set_path)}
+
+
+def path_peers(problem):
+    """{name: ladders}."""
+    if problem.group_size > 1:
+        if problem.penalty != "l1":
+            return {}
+        ladders = skglm_ladders(problem)
+        if installed("adelie"):
+            ladders["adelie"] = [ladder("", adelie_path, 10.0 ** -np.arange(8, 15))]
+        return ladders
+    if problem.penalty == "mcp":
+        return skglm_ladders(problem) | pycasso_ladders(problem)
+    if problem.loss == "cox":
+        # Its residual falls as the root of tol, and each run is slow: start near the mark.
+        rungs = ladder("", coxnet_path, [1e-12, 1e-13])
+        return {"scikit-survival Coxnet": [rungs]} if installed("sksurv") else {}
+    return {"scikit-learn": [ladder("", sklearn_path, 10.0 ** -np.arange(4, 11))]}
+
+
+def _is_tall(problem):
+    n, d = problem.X.shape
+    return n >= 2 * d and not sparse.issparse(problem.X)

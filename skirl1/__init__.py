@@ -1,16 +1,24 @@
 """Sparse regression and classification with nonconvex penalties, for scikit-learn."""
 
+from ._cox import NonconvexSparseCox
+from ._cox_cv import NonconvexSparseCoxCV
 from ._logistic import NonconvexSparseLogistic
 from ._logistic_cv import NonconvexSparseLogisticCV
 from ._path import RegularizationPath
+from ._poisson import NonconvexSparsePoisson
+from ._poisson_cv import NonconvexSparsePoissonCV
 from ._regression import NonconvexSparseRegression
 from ._regression_cv import NonconvexSparseRegressionCV
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "NonconvexSparseCox",
+    "NonconvexSparseCoxCV",
     "NonconvexSparseLogistic",
     "NonconvexSparseLogisticCV",
+    "NonconvexSparsePoisson",
+    "NonconvexSparsePoissonCV",
     "NonconvexSparseRegression",
     "NonconvexSparseRegressionCV",
     "RegularizationPath",

@@ -2,9 +2,7 @@
 
 from typing import Any
 
-from numpy.typing import ArrayLike
-
-from ._fitting.base import LinearClassifier
+from ._families.classifier import LinearClassifier
 from ._fitting.docstrings import fill_docstring
 from ._fitting.single import SingleAlphaModel
 
@@ -13,11 +11,8 @@ from ._fitting.single import SingleAlphaModel
 class NonconvexSparseLogistic(LinearClassifier, SingleAlphaModel):
     """Logistic regression with a nonconvex penalty that selects features.
 
-    With sample weights s and penalty factors f, it minimises::
-
-        sum_i s_i log_loss(y_i, x_i w + b) / sum_i s_i + sum_j f_j P(|w_j|) + l2 / 2 ||w||^2
-
-    Three or more classes have the multinomial loss, with a penalised row of w for each.
+    The loss of a sample is its log loss; :ref:`penalties` has the whole objective. y holds any
+    labels. Three or more classes have the multinomial loss, with a row of coefficients for each.
 
     Parameters
     ----------
@@ -25,9 +20,12 @@ class NonconvexSparseLogistic(LinearClassifier, SingleAlphaModel):
     {penalty}
     {p}
     {model}
+    {fit_intercept}
+    {solver}
     {warm_start}
     {verbose}
     {class_weight}
+    {share_features}
 
     Attributes
     ----------
@@ -40,7 +38,7 @@ class NonconvexSparseLogistic(LinearClassifier, SingleAlphaModel):
     >>> from skirl1 import NonconvexSparseLogistic
     >>> X, y = load_breast_cancer(return_X_y=True)
     >>> model = NonconvexSparseLogistic(standardize=True).fit(X, y)
-    >>> int((model.coef_ != 0).sum()), round(model.score(X, y), 2)
+    >>> len(model.selected_features_), round(model.score(X, y), 2)
     (3, 0.97)
     """
 
@@ -51,7 +49,8 @@ class NonconvexSparseLogistic(LinearClassifier, SingleAlphaModel):
         penalty: str = "lp",
         p: float | None = None,
         l2: float = 0.0,
-        penalty_factor: ArrayLike | None = None,
+        penalty_factor: Any = None,
+        feature_groups: Any = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool = False,
@@ -62,12 +61,14 @@ class NonconvexSparseLogistic(LinearClassifier, SingleAlphaModel):
         warm_start: bool = False,
         verbose: int = 0,
         class_weight: dict[Any, float] | str | None = None,
+        share_features: bool = False,
     ) -> None:
         self.alpha = alpha
         self.penalty = penalty
         self.p = p
         self.l2 = l2
         self.penalty_factor = penalty_factor
+        self.feature_groups = feature_groups
         self.positive = positive
         self.fit_intercept = fit_intercept
         self.standardize = standardize
@@ -78,3 +79,4 @@ class NonconvexSparseLogistic(LinearClassifier, SingleAlphaModel):
         self.warm_start = warm_start
         self.verbose = verbose
         self.class_weight = class_weight
+        self.share_features = share_features

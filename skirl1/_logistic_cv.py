@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._fitting.base import LinearClassifier
+from ._families.classifier import LinearClassifier
 from ._fitting.docstrings import fill_docstring
 from ._fitting.search import CrossValidatedModel
 from ._logistic import NonconvexSparseLogistic
@@ -14,15 +14,20 @@ from ._logistic import NonconvexSparseLogistic
 class NonconvexSparseLogisticCV(LinearClassifier, CrossValidatedModel):
     """:class:`NonconvexSparseLogistic` with alpha and p chosen by cross-validation.
 
-    Class weights count in scoring as sample weights do.
+    The default score is the negative log loss. Class weights count in it, but not in `scoring`.
 
     Parameters
     ----------
     {search}
+    {ps}
+    {choice}
     {penalty}
     {model}
+    {fit_intercept}
+    {solver}
     {verbose}
     {class_weight}
+    {share_features}
 
     Attributes
     ----------
@@ -35,8 +40,8 @@ class NonconvexSparseLogisticCV(LinearClassifier, CrossValidatedModel):
     >>> from skirl1 import NonconvexSparseLogisticCV
     >>> from skirl1.datasets import make_correlated
     >>> X, y, coef = make_correlated(500, 20, 3, 0.3, logistic=True, random_state=0)
-    >>> model = NonconvexSparseLogisticCV(alphas=20, rule="1se").fit(X, y)
-    >>> bool(((model.coef_[0] != 0) == (coef != 0)).all())
+    >>> model = NonconvexSparseLogisticCV(ps="auto", rule="1se").fit(X, y)
+    >>> model.selected_features_.tolist() == coef.nonzero()[0].tolist()
     True
     """
 
@@ -47,14 +52,16 @@ class NonconvexSparseLogisticCV(LinearClassifier, CrossValidatedModel):
         *,
         alphas: int | ArrayLike = 100,
         alpha_min_ratio: float | str = "auto",
-        ps: ArrayLike | None = None,
+        ps: ArrayLike | str | None = None,
         cv: Any = 5,
         scoring: Any = None,
         rule: str = "best",
+        max_features: int | None = None,
         n_jobs: int | None = None,
         penalty: str = "lp",
         l2: float = 0.0,
-        penalty_factor: ArrayLike | None = None,
+        penalty_factor: Any = None,
+        feature_groups: Any = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool = False,
@@ -64,6 +71,7 @@ class NonconvexSparseLogisticCV(LinearClassifier, CrossValidatedModel):
         max_iter: int = 100_000,
         verbose: int = 0,
         class_weight: dict[Any, float] | str | None = None,
+        share_features: bool = False,
     ) -> None:
         self.alphas = alphas
         self.alpha_min_ratio = alpha_min_ratio
@@ -71,10 +79,12 @@ class NonconvexSparseLogisticCV(LinearClassifier, CrossValidatedModel):
         self.cv = cv
         self.scoring = scoring
         self.rule = rule
+        self.max_features = max_features
         self.n_jobs = n_jobs
         self.penalty = penalty
         self.l2 = l2
         self.penalty_factor = penalty_factor
+        self.feature_groups = feature_groups
         self.positive = positive
         self.fit_intercept = fit_intercept
         self.standardize = standardize
@@ -84,3 +94,4 @@ class NonconvexSparseLogisticCV(LinearClassifier, CrossValidatedModel):
         self.max_iter = max_iter
         self.verbose = verbose
         self.class_weight = class_weight
+        self.share_features = share_features

@@ -1,17 +1,23 @@
 """The result of fitting many alphas."""
 
+from copy import deepcopy
 from functools import cached_property
-from math import prod
+from inspect import signature
+from math import log, prod
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
-from ._fitting.setup import coef_shape, in_user_units
-from ._solver.arrays import Floats
-from ._solver.point import Point, Status
-from ._solver.problem import Problem
+from ._fitting.docstrings import fill_docstring
+from ._fitting.false_discoveries import false_discovery_rates
+from ._fitting.setup import Setup
+from ._fitting.threads import one_blas_thread
+from ._input.checks import check_choice, check_count
+from ._input.matrix import read_matrix
+from ._input.names import read_for_prediction
+from ._input.parameters import read_parameters
 
 
 class RegularizationPath:
@@ -46,6 +52,8 @@ class RegularizationPath:
     (20, 10)
     >>> path.n_nonzero[[0, -1]]
     array([ 0, 10])
+    >>> path.estimator(criterion="bic").selected_features_
+    array([1, 2, 3, 6, 8])
     """
 
     alphas: NDArray[np.float64]
@@ -58,6 +66,14 @@ class RegularizationPath:
     # Plain arrays, so that a pickle does not depend on SciPy's classes.
     _csr_parts: tuple[NDArray[Any], NDArray[Any], NDArray[Any]]
     _coef_shape: tuple[int, ...]
+    # An estimator that knows the parameters and the data's names. Paths of 0.1 have none of these.
+    _blank: Any = None
+    _p: float | None
+    _n_samples: int
+    _residuals: NDArray[np.float64]
+    _extras: list[dict[str, Any]]
+    _spreads: tuple[NDArray[np.intp], NDArray[np.float64]]
+    _criteria: dict[str, NDArray[np.float64]]
 
     @cached_property
     def coefs(self) -> NDArray[Any]:
@@ -70,35 +86,169 @@ class RegularizationPath:
         shape = len(self.alphas), prod(self._coef_shape)
         return sparse.csr_array(self._csr_parts, shape=shape, copy=True)
 
+    @property
+    def criteria(self) -> dict[str, NDArray[Any]]:
+        """A table for ``pandas.DataFrame``: ``alpha``, ``n_nonzero``, ``loglik``, ``aic``,
+        ``bic`` and ``ebic``. See :ref:`criteria`."""
+        columns = {
+            "alpha": self.alphas,
+            "n_nonzero": self.n_nonzero,
+            **getattr(self, "_criteria", {}),
+        }
+        return {name: values.copy() for name, values in columns.items()}
+
+    @fill_docstring
+    def predict(self, X: ArrayLike, *, offset: ArrayLike | None = None) -> NDArray[Any]:
+        """Predict with every model.
+
+        Parameters
+        ----------
+        {X}
+        offset : array-like of shape (n_samples,), default=None
+            For a Poisson path, the log of each sample's exposure.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_alphas) or (n_samples, n_targets, n_alphas)
+            Along the last axis, what each model's ``predict`` gives.
+        """
+        if offset is not None and not getattr(self._blank, "_takes_offset", False):
+            raise ValueError("Only a Poisson path takes an offset.")
+        matrix = (
+            read_for_prediction(self._blank, X) if self._blank else read_matrix(X, for_fit=False)
+        )
+        n_features, n_rows = self._coef_shape[-1], prod(self._coef_shape[:-1])
+        if matrix.shape[1] != n_features:
+            raise ValueError(f"X has {matrix.shape[1]} features, but the path has {n_features}.")
+        coefs = self.sparse_coefs.reshape(len(self.alphas) * n_rows, n_features).tocsc()
+        used = np.flatnonzero(np.diff(coefs.indptr))
+        raw = matrix[:, used] @ coefs[:, used].toarray().T + self.intercepts.ravel()
+        raw = np.moveaxis(raw.reshape(len(raw), *self.intercepts.shape), 1, -1)
+        if self._blank:
+            return self._blank._predictions(raw, offset)
+        if raw.ndim == 2:
+            return raw
+        # An early release did not store the labels, so give their positions.
+        return (raw[:, 0] > 0).astype(int) if n_rows == 1 else raw.argmax(axis=1)
+
+    def estimator(
+        self,
+        index: int | None = None,
+        *,
+        n_features: int | None = None,
+        criterion: str | None = None,
+    ) -> Any:
+        """Make a fitted estimator of one model. Give one of the three arguments.
+
+        Parameters
+        ----------
+        index : int, default=None
+            The model's position in `alphas`.
+        n_features : int, default=None
+            Take the highest likelihood among the models with at most so many features.
+        criterion : {"aic", "bic", "ebic"}, default=None
+            Take the model for which it is lowest. With more than half as many features as
+            samples, only models of at most n / log n features compete.
+
+        Returns
+        -------
+        estimator
+            Of the class that made the path, as if it had been fitted at that alpha.
+        """
+        self._require_details("estimator")
+        if sum(value is not None for value in (index, n_features, criterion)) != 1:
+            raise ValueError("Give exactly one of index, n_features and criterion.")
+        if not len(self.alphas):
+            raise ValueError("The path has no models.")
+        if n_features is not None:
+            index = self._lowest(
+                -self._criteria["loglik"], check_count("n_features", n_features, 0)
+            )
+        elif criterion is not None:
+            values = self._criteria[check_choice("criterion", criterion, ("aic", "bic", "ebic"))]
+            n, most = self._n_samples, self._coef_shape[-1]
+            # A wide model can fit its noise so well that no criterion makes up for it.
+            limit = max(int(n / log(max(n, 2))), self.n_nonzero.min()) if 2 * most > n else most
+            index = self._lowest(values, limit)
+        return self._fitted(check_count("index", index, -len(self.alphas), len(self.alphas) - 1))
+
+    def _lowest(self, values: NDArray[np.float64], most_features: int) -> int:
+        """Models that converged come first: a separated one's likelihood means nothing."""
+        allowed = np.flatnonzero(self.n_nonzero <= most_features)
+        if not len(allowed):
+            raise ValueError(
+                f"No model has at most {most_features} features; the smallest has {self.n_nonzero.min()}."
+            )
+        return int(allowed[np.lexsort((values[allowed], ~self.converged[allowed]))[0]])
+
+    def _fitted(self, i: int) -> Any:
+        model = deepcopy(self._blank).set_params(alpha=float(self.alphas[i]), p=self._p)
+        vars(model).update(
+            self._extras[i],
+            coef_=self._coef(i),
+            intercept_=self.intercepts[i].copy(),
+            alpha_=float(self.alphas[i]),
+            p_=self._p,
+            n_iter_=int(self.n_iter[i]),
+            converged_=bool(self.converged[i]),
+            objective_=float(self.objectives[i]),
+            kkt_residual_=float(self._residuals[i]),
+            _spreads=self._spreads,
+        )
+        return model
+
+    def _coef(self, i: int) -> NDArray[Any]:
+        values, places, starts = self._csr_parts
+        own = slice(starts[:-1][i], starts[1:][i])
+        coef = np.zeros(self._coef_shape, values.dtype)
+        coef.ravel()[places[own]] = values[own]
+        return coef
+
+    @fill_docstring
+    def mfdr(
+        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None, **per_row: Any
+    ) -> NDArray[np.float64]:
+        """Estimate, for each model, the share of its features that pure noise would have given.
+
+        This is the marginal false discovery rate; see :ref:`mfdr`. It is not defined for groups,
+        several targets, or three or more classes.
+
+        Parameters
+        ----------
+        X, y, sample_weight : array-like
+            The training data, as they were given to ``path``.
+        **per_row : dict
+            The ``offset`` or ``strata`` that were given to ``path``.
+
+        Returns
+        -------
+        ndarray of shape (n_alphas,)
+            From 0 to 1; 0 for a model with no penalised feature.
+        """
+        self._require_details("mfdr")
+        if unknown := per_row.keys() - signature(self._blank.path).parameters.keys():
+            raise TypeError(f"mfdr got {sorted(unknown)}, which this model's path does not take.")
+        if np.shape(X)[1:] != self._coef_shape[-1:]:
+            raise ValueError(
+                f"X has shape {np.shape(X)}, but the path has {self._coef_shape[-1]} features."
+            )
+        with one_blas_thread():
+            parameters = read_parameters(self._blank, self._p)
+            setup = Setup(parameters, *self._blank._read(X, y, sample_weight, **per_row))
+            points = (setup.point(self._coef(i), b) for i, b in enumerate(self.intercepts))
+            return false_discovery_rates(
+                setup.problem, self.alphas, points, self._criteria["loglik"]
+            )
+
+    def _require_details(self, method: str) -> None:
+        if self._blank is None:
+            raise ValueError(
+                f"This path was stored by skirl1 0.1, which did not keep what {method}() needs. "
+                "Compute the path again."
+            )
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "coefs"}
 
     def __repr__(self) -> str:
         return f"<RegularizationPath of {len(self.alphas)} alphas, {self._coef_shape[-1]} features>"
-
-
-def make_path(
-    problem: Problem, alphas: Floats, points: list[Point], names: NDArray[Any] | None
-) -> RegularizationPath:
-    path, dtype = RegularizationPath(), problem.design.X.dtype
-    path._coef_shape = shape = coef_shape(problem)
-    values, places, intercepts = [np.zeros(0, dtype)], [np.zeros(0, np.intp)], []
-    for point, alpha in zip(points, alphas, strict=False):
-        coef, intercept = in_user_units(problem, point, alpha)
-        outputs, columns = coef.nonzero()
-        values.append(coef[outputs, columns])
-        places.append(outputs * shape[-1] + point.features[columns])
-        intercepts.append(intercept)
-    parts = np.concatenate(values), np.concatenate(places), np.cumsum([len(v) for v in values])
-    matrix = sparse.csr_array(parts, shape=(len(points), prod(shape)))
-    matrix.sort_indices()
-    path._csr_parts = matrix.data, matrix.indices, matrix.indptr
-
-    path.alphas = alphas[: len(points)].copy()
-    path.intercepts = np.array(intercepts, dtype).reshape(len(points), *shape[:-1])
-    path.objectives = np.array([point.objective for point in points])
-    path.converged = np.array([point.status is Status.CONVERGED for point in points], bool)
-    path.n_iter = np.array([point.n_iter for point in points], np.intp)
-    path.n_nonzero = np.array([len(point.features) for point in points], np.intp)
-    path.feature_names = names
-    return path

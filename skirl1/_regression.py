@@ -2,22 +2,18 @@
 
 from typing import Any
 
-from numpy.typing import ArrayLike
-
-from ._fitting.base import LinearRegressor
+from ._families.regressor import LinearRegressor
 from ._fitting.docstrings import fill_docstring
 from ._fitting.single import SingleAlphaModel
 
 
 @fill_docstring
 class NonconvexSparseRegression(LinearRegressor, SingleAlphaModel):
-    """Least squares with a nonconvex penalty that selects features.
+    """Least squares or Huber regression, with a nonconvex penalty that selects features.
 
-    With sample weights s and penalty factors f, it minimises::
-
-        sum_i s_i (y_i - x_i w - b)^2 / (2 sum_i s_i) + sum_j f_j P(|w_j|) + l2 / 2 ||w||^2
-
-    With ``penalty="l1"`` this is :class:`sklearn.linear_model.Lasso`.
+    The loss of a sample is half its squared error, summed over the targets if y has several
+    columns; :ref:`penalties` has the whole objective. With ``penalty="l1"`` this is
+    :class:`sklearn.linear_model.Lasso`.
 
     Parameters
     ----------
@@ -25,8 +21,12 @@ class NonconvexSparseRegression(LinearRegressor, SingleAlphaModel):
     {penalty}
     {p}
     {model}
+    {fit_intercept}
+    {solver}
     {warm_start}
     {verbose}
+    {share_features}
+    {regression_loss}
 
     Attributes
     ----------
@@ -38,8 +38,7 @@ class NonconvexSparseRegression(LinearRegressor, SingleAlphaModel):
     >>> from sklearn.datasets import load_diabetes
     >>> from skirl1 import NonconvexSparseRegression
     >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
-    >>> model = NonconvexSparseRegression().fit(X, y)
-    >>> model.feature_names_in_[model.coef_ != 0].tolist()
+    >>> NonconvexSparseRegression().fit(X, y).selected_features_.tolist()
     ['sex', 'bmi', 'bp', 's3', 's5']
     """
 
@@ -50,7 +49,8 @@ class NonconvexSparseRegression(LinearRegressor, SingleAlphaModel):
         penalty: str = "lp",
         p: float | None = None,
         l2: float = 0.0,
-        penalty_factor: ArrayLike | None = None,
+        penalty_factor: Any = None,
+        feature_groups: Any = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool = False,
@@ -60,12 +60,16 @@ class NonconvexSparseRegression(LinearRegressor, SingleAlphaModel):
         max_iter: int = 100_000,
         warm_start: bool = False,
         verbose: int = 0,
+        share_features: bool = False,
+        loss: str = "squared",
+        delta: float | str = "auto",
     ) -> None:
         self.alpha = alpha
         self.penalty = penalty
         self.p = p
         self.l2 = l2
         self.penalty_factor = penalty_factor
+        self.feature_groups = feature_groups
         self.positive = positive
         self.fit_intercept = fit_intercept
         self.standardize = standardize
@@ -75,3 +79,6 @@ class NonconvexSparseRegression(LinearRegressor, SingleAlphaModel):
         self.max_iter = max_iter
         self.warm_start = warm_start
         self.verbose = verbose
+        self.share_features = share_features
+        self.loss = loss
+        self.delta = delta

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ._fitting.base import LinearRegressor
+from ._families.regressor import LinearRegressor
 from ._fitting.docstrings import fill_docstring
 from ._fitting.search import CrossValidatedModel
 from ._regression import NonconvexSparseRegression
@@ -14,12 +14,20 @@ from ._regression import NonconvexSparseRegression
 class NonconvexSparseRegressionCV(LinearRegressor, CrossValidatedModel):
     """:class:`NonconvexSparseRegression` with alpha and p chosen by cross-validation.
 
+    The default score is the negative mean squared error, or the negative Huber loss.
+
     Parameters
     ----------
     {search}
+    {ps}
+    {choice}
     {penalty}
     {model}
+    {fit_intercept}
+    {solver}
     {verbose}
+    {share_features}
+    {regression_loss}
 
     Attributes
     ----------
@@ -29,12 +37,12 @@ class NonconvexSparseRegressionCV(LinearRegressor, CrossValidatedModel):
 
     Examples
     --------
+    >>> from sklearn.datasets import load_diabetes
     >>> from skirl1 import NonconvexSparseRegressionCV
-    >>> from skirl1.datasets import make_correlated
-    >>> X, y, coef = make_correlated(100, 300, 5, 0.5, snr=20, random_state=0)
-    >>> model = NonconvexSparseRegressionCV(rule="1se").fit(X, y)
-    >>> bool(((model.coef_ != 0) == (coef != 0)).all())
-    True
+    >>> X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
+    >>> model = NonconvexSparseRegressionCV(ps="auto", standardize=True, rule="1se").fit(X, y)
+    >>> model.selected_features_.tolist()
+    ['sex', 'bmi', 'bp', 's3', 's5']
     """
 
     _plain = NonconvexSparseRegression
@@ -44,14 +52,16 @@ class NonconvexSparseRegressionCV(LinearRegressor, CrossValidatedModel):
         *,
         alphas: int | ArrayLike = 100,
         alpha_min_ratio: float | str = "auto",
-        ps: ArrayLike | None = None,
+        ps: ArrayLike | str | None = None,
         cv: Any = 5,
         scoring: Any = None,
         rule: str = "best",
+        max_features: int | None = None,
         n_jobs: int | None = None,
         penalty: str = "lp",
         l2: float = 0.0,
-        penalty_factor: ArrayLike | None = None,
+        penalty_factor: Any = None,
+        feature_groups: Any = None,
         positive: bool = False,
         fit_intercept: bool = True,
         standardize: bool = False,
@@ -60,6 +70,9 @@ class NonconvexSparseRegressionCV(LinearRegressor, CrossValidatedModel):
         tol: float = 1e-6,
         max_iter: int = 100_000,
         verbose: int = 0,
+        share_features: bool = False,
+        loss: str = "squared",
+        delta: float | str = "auto",
     ) -> None:
         self.alphas = alphas
         self.alpha_min_ratio = alpha_min_ratio
@@ -67,10 +80,12 @@ class NonconvexSparseRegressionCV(LinearRegressor, CrossValidatedModel):
         self.cv = cv
         self.scoring = scoring
         self.rule = rule
+        self.max_features = max_features
         self.n_jobs = n_jobs
         self.penalty = penalty
         self.l2 = l2
         self.penalty_factor = penalty_factor
+        self.feature_groups = feature_groups
         self.positive = positive
         self.fit_intercept = fit_intercept
         self.standardize = standardize
@@ -79,3 +94,6 @@ class NonconvexSparseRegressionCV(LinearRegressor, CrossValidatedModel):
         self.tol = tol
         self.max_iter = max_iter
         self.verbose = verbose
+        self.share_features = share_features
+        self.loss = loss
+        self.delta = delta

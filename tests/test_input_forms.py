@@ -5,7 +5,9 @@ import pickle
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
+from conftest import ENTRIES
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import audit, problem
 from scipy import sparse
@@ -13,7 +15,7 @@ from sklearn.exceptions import ConvergenceWarning, DataConversionWarning
 
 from skirl1 import NonconvexSparseLogistic, NonconvexSparseRegression
 
-pytestmark = pytest.mark.filterwarnings("ignore:The best alpha")
+pytestmark = pytest.mark.filterwarnings("ignore:The best alpha", "ignore:.*category of numbers")
 NAMES = [f"c{j}" for j in range(12)]
 
 
@@ -64,6 +66,9 @@ FORMS = {
     "messy integer csc": messy(sparse.csc_matrix, int),
     "messy csr": messy(sparse.csr_matrix, float),
     "polars": lambda X: pl.DataFrame(X, schema=NAMES),
+    "arrow table": lambda X: pa.table(list(X.T), names=NAMES),
+    "arrow batch": lambda X: pa.record_batch(list(X.T), names=NAMES),
+    "text array": lambda X: X.astype(str),
     **{
         f"pandas {dtype}": frame(dtype)
         for dtype in [
@@ -91,7 +96,9 @@ def assert_same(result, expected, atol=1e-5):
 
 @pytest.mark.filterwarnings("ignore::scipy.sparse.SparseEfficiencyWarning")
 @pytest.mark.parametrize("form", FORMS)
-def test_forms_of_x(entry, form):
+def test_forms_of_x(form):
+    # The forms take turns at the ways in, which all read X alike.
+    entry = list(ENTRIES.values())[list(FORMS).index(form) % len(ENTRIES)]
     X, y = whole_numbers(entry.loss)
     given, y = FORMS[form](X), read_only(y)
     before = pickle.dumps(given) if sparse.issparse(given) else None

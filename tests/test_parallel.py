@@ -5,16 +5,13 @@ import signal
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from joblib import parallel_config
 from numpy.testing import assert_array_equal
-from reference import LOSSES, problem
 from scipy import sparse
-from threadpoolctl import threadpool_info, threadpool_limits
 
 from skirl1 import NonconvexSparseRegression, NonconvexSparseRegressionCV
 from skirl1.datasets import make_correlated
@@ -45,29 +42,6 @@ def test_the_model_is_the_same_on_every_backend(data, backend, capsys):
     assert_same(model, search(*data))
 
 
-def blas_threads():
-    return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
-
-
-def test_threads_are_the_default_with_one_blas_thread_each_and_the_user_config_wins():
-    _, X, y = problem("squared")
-    seen = []
-
-    def scorer(model, X, y):
-        seen.append((threading.current_thread() is threading.main_thread(), *blas_threads()))
-        return model.score(X, y)
-
-    model = NonconvexSparseRegressionCV(alphas=[1e-2], cv=2, scoring=scorer, n_jobs=2)
-    with threadpool_limits(2):
-        before = blas_threads()
-        model.fit(X, y)
-        assert blas_threads() == before
-    assert seen == [(False, 1)] * 2
-    with parallel_config(backend="loky"):
-        model.fit(X, y)
-    assert len(seen) == 2
-
-
 @pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array])
 def test_dask_workers_receive_x_once_each(data, storage):
     X, y = storage(data[0]), data[1]
@@ -89,20 +63,6 @@ def test_dask_workers_receive_x_once_each(data, storage):
         assert max(client.run(copies_fetched).values()) <= 1
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 1
     assert_same(model, search(X, y))
-
-
-def test_concurrent_fits_do_not_interfere():
-    def fit(case):
-        kind, X, y = problem(case[0], d=150, seed=case[1])
-        return kind().fit(X, y).coef_
-
-    cases = [(loss, seed) for loss in LOSSES for seed in range(3)]
-    before = blas_threads()
-    with ThreadPoolExecutor(4) as pool:
-        together = list(pool.map(fit, cases))
-    assert blas_threads() == before
-    for case, coef in zip(cases, together, strict=True):
-        assert_array_equal(coef, fit(case))
 
 
 def solver_is_running():

@@ -1,9 +1,10 @@
-"""The parts of the docstrings that the four estimators share."""
+"""The parts of the docstrings that the estimators share."""
 
+import re
 from inspect import cleandoc
 from typing import TypeVar
 
-Class = TypeVar("Class", bound=type)
+Documented = TypeVar("Documented")
 
 PARTS = {
     "alpha": """
@@ -22,30 +23,45 @@ PARTS = {
             How many alphas for each p, spaced geometrically down from its alpha_max, or the
             values themselves. At most 100,000.
         alpha_min_ratio : float or "auto", default="auto"
-            The last alpha over the first, if `alphas` is a count. With ``"auto"``, the grid
-            ends where a gradient 1/1000 of the largest lets a feature in.
-        ps : array-like, default=None
-            The values of p to try. None is the penalty's default p.
+            The last alpha over the first, if `alphas` is a count. With ``"auto"``, a coarse
+            pilot on the folds ends the grid just past the best score.""",
+    "ps": """
+        ps : "auto", array-like or None, default=None
+            The values of p to try. ``"auto"``, which we recommend, tries three, from concave
+            to (nearly) ℓ1. None is the penalty's default p.""",
+    "auto_ps": """
+        ps : "auto", array-like or None, default="auto"
+            The values of p to try. ``"auto"`` tries three, from concave to (nearly) ℓ1. None is
+            the penalty's default p.""",
+    "choice": """
         cv : int, splitter or iterable of splits, default=5
             As in :func:`sklearn.model_selection.check_cv`; a count gives stratified folds
-            for classes.
+            for classes and events.
         scoring : str or callable, default=None
-            A scikit-learn scorer. None is the negative squared error for regression, and
-            the negative log loss for classification.
+            A scikit-learn scorer. None scores by the model's own loss on the test fold.
         rule : {"best", "1se"}, default="best"
             Take the best mean score, or the sparsest model within one standard error of it.
+            With ``ps="auto"``, ``"best"`` prefers a more concave p that is not measurably worse.
+        max_features : int, default=None
+            Consider only models with at most so many features.
         n_jobs : int, default=None
             How many paths to run at once: in threads, unless ``joblib.parallel_config``
             says otherwise.""",
     "model": """
         l2 : float, default=0.0
             The strength of the ridge term ``l2 / 2 * ||w||^2``, on every feature.
-        penalty_factor : array-like of shape (n_features,), default=None
-            Multiplies each feature's P, as given. Zero leaves a feature unpenalised by P.
+        penalty_factor : array-like of shape (n_features,), dict or Series, default=None
+            Multiplies each feature's P, as given. Zero leaves a feature unpenalised by P, and
+            infinity leaves it out. Text keys are column names, and columns not named get 1.
+        feature_groups : array-like of shape (n_features,), dict, Series or callable, default=None
+            Columns with the same label enter and leave together. A dict, a Series or a function
+            gives the label by column name. See :ref:`groups`.
         positive : bool, default=False
-            Keep the coefficients non-negative.
+            Keep the coefficients non-negative. It cannot be combined with groups.""",
+    "fit_intercept": """
         fit_intercept : bool, default=True
-            Fit an intercept, which is never penalised.
+            Fit an intercept, which is never penalised.""",
+    "solver": """
         standardize : bool, default=False
             Penalise the coefficients of unit-variance columns. ``coef_`` stays in the units
             of X.
@@ -70,10 +86,12 @@ PARTS = {
             Multiplies the sample weights by class. ``"balanced"`` gives every class the
             same total weight.""",
     "regression_coef": """
-        coef_ : ndarray of shape (n_features,)
+        coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
             The coefficients, with exact zeros.
-        intercept_ : float
-            The intercept.""",
+        intercept_ : float or ndarray of shape (n_targets,)
+            The intercept.
+        delta_ : float or ndarray of shape (n_targets,)
+            Only with ``loss="huber"``: the delta that was used.""",
     "logistic_coef": """
         classes_ : ndarray of shape (n_classes,)
             The labels, sorted.
@@ -82,6 +100,8 @@ PARTS = {
         intercept_ : ndarray of shape (1,) or (n_classes,)
             The intercepts; for three or more classes they sum to zero.""",
     "fitted": """
+        selected_features_ : ndarray
+            The names of the features in use or, if X had no names, their indices.
         alpha_ : float
             The alpha of the model.
         p_ : float or None
@@ -110,13 +130,74 @@ PARTS = {
             :ref:`model-selection`.
         path_ : RegularizationPath
             The path on all the data at ``p_``. The model is one of its points.""",
+    "share_features": """
+        share_features : bool, default=False
+            Penalise a feature's (or a group's) coefficients for all classes or targets as one
+            block, so that they all use the same features.""",
+    "regression_loss": """
+        loss : {"squared", "huber"}, default="squared"
+            Huber's loss is linear in residuals beyond `delta`, so outliers in y count less.
+        delta : float or "auto", default="auto"
+            In the units of y. ``"auto"`` is 1.345 robust standard deviations of the residuals
+            of a sparse pilot fit. The squared loss ignores it.""",
+    "ties": """
+        ties : {"efron", "breslow"}, default="efron"
+            How events at the same time count in the partial likelihood and the baseline.""",
+    "poisson_coef": """
+        coef_ : ndarray of shape (n_features,)
+            The log rate ratios, with exact zeros.
+        intercept_ : float
+            The log rate at x = 0.""",
+    "cox_coef": """
+        coef_ : ndarray of shape (n_features,)
+            The log hazard ratios, with exact zeros.
+        intercept_ : float
+            Always zero: the baseline hazard takes its place.
+        strata_ : ndarray of shape (n_strata,) or None
+            The sorted labels of the strata, if there were any.""",
+    "X": """
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The samples.""",
+    "X_y": """
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            The training data. It is never changed.
+        y : array-like of length n_samples
+            The targets, as the class describes them.""",
+    "sample_weight": """
+        sample_weight : array-like of shape (n_samples,), default=None
+            Non-negative weights; only their ratios matter. A row of zero weight has no effect.""",
+    "coef_init": """
+        coef_init : array-like shaped like ``coef_``, default=None
+            Where to start, in place of zero or a warm start. With continuation on, the
+            result may be a lower minimum that lies elsewhere.""",
+    "path": """
+        alphas : int or array-like, default=100
+            How many alphas, spaced geometrically down from alpha_max, or the values
+            themselves in any order. At most 100,000.
+        alpha_min_ratio : float or "auto", default="auto"
+            The last alpha over the first, if `alphas` is a count. With ``"auto"``, the
+            path ends where a gradient 1/1000 of the largest lets a feature in.
+        max_features : int, default=None
+            End the path before the first model that uses more features than this.""",
+    "groups": """
+        groups : array-like of shape (n_samples,), default=None
+            Group labels for the splitter.""",
+    "params": """
+        **params : dict
+            Other metadata that the splitter or the scorer requests, if routing is enabled.""",
+    "offset": """
+        offset : array-like of shape (n_samples,), default=None
+            The log of each sample's exposure, which is added to its log mean.""",
+    "strata": """
+        strata : array-like of shape (n_samples,), default=None
+            Labels of the strata, each of which has its own baseline hazard.""",
 }
 
 
-def fill_docstring(cls: Class) -> Class:
-    """Replace each {name} of the docstring with its part."""
-    if cls.__doc__:
-        cls.__doc__ = cleandoc(cls.__doc__)
-        for name, part in PARTS.items():
-            cls.__doc__ = cls.__doc__.replace(f"{{{name}}}", cleandoc(part))
-    return cls
+def fill_docstring(documented: Documented) -> Documented:
+    """Replace each line that is a {name} with its part."""
+    if text := documented.__doc__:
+        documented.__doc__ = re.sub(
+            r"(?m)^\{(\w+)\}$", lambda found: cleandoc(PARTS[found[1]]), cleandoc(text)
+        )
+    return documented

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._input.checks import check_count, check_floats, check_number
 from .._solver.arrays import Floats
-from .._solver.null_model import NullModel
+from .._solver.driver import Solver
 
 MOST_ALPHAS = 100_000
 # The automatic grid ends where a gradient this share of the largest lets a feature in.
@@ -24,14 +24,19 @@ class Grid:
     count: int
     min_ratio: float | None
 
-    def alphas(self, null: NullModel) -> Floats:
+    @property
+    def is_open(self) -> bool:
+        """Whether the user has left the last alpha to us."""
+        return self.values is None and self.min_ratio is None and self.count > 1
+
+    def alphas(self, solver: Solver) -> Floats:
         if self.values is not None:
             return self.values
         # If no feature can gain, every alpha gives the null model and any grid will do.
-        top = null.alpha_max or 1.0
+        top = solver.alpha_max or 1.0
         bottom = top * (self.min_ratio or LEAST_GRADIENT_SHARE)
-        if self.min_ratio is None and null.alpha_max:
-            bottom = null.entry_alpha(LEAST_GRADIENT_SHARE)
+        if self.min_ratio is None and solver.alpha_max:
+            bottom = solver.entry_alpha(LEAST_GRADIENT_SHARE)
         return np.geomspace(top, bottom, self.count)
 
 

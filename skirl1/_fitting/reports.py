@@ -1,13 +1,13 @@
 """Tell the user, once, which fits did not converge and what to try."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable
 
 from sklearn.exceptions import ConvergenceWarning
 
-from .._solver.point import Point, Status
-from .._solver.settings import Settings
+from .._input.warn import warn
+from .._solver.kernels.point import Point, Status
+from .setup import Setup
 
 Outcome = tuple[Status, float]
 
@@ -16,48 +16,55 @@ def outcomes(points: Iterable[Point]) -> list[Outcome]:
     return [(point.status, point.residual) for point in points]
 
 
-def warn_unconverged(results: list[Outcome], settings: Settings, what: str = "fits") -> None:
-    """Call this straight from a public method, so that the warning points at its caller."""
+def warn_unconverged(
+    results: list[Outcome], setup: Setup, what: str = "fits", remark: str = ""
+) -> None:
     failed = [result for result in results if result[0] is not Status.CONVERGED]
     if not failed:
         return
     subject = "The fit" if len(results) == 1 else f"{len(failed)} of {len(results)} {what}"
-    causes = Counter(_cause(status, settings) for status, _ in failed)
-    details = [f"{cause} ({n} fits)" if len(causes) > 1 else cause for cause, n in causes.items()]
-    worst = max(residual for _, residual in failed)
-    warnings.warn(
-        f"{subject} did not converge (KKT residual {worst:.2g}, tol={settings.tol:g}). "
-        + " ".join(details),
-        ConvergenceWarning,
-        stacklevel=3,
-    )
+    counts = Counter(status for status, _ in failed)
+    causes = dict.fromkeys(_cause(status, setup) for status, _ in counts.most_common())
+    worst, tol = max(residual for _, residual in failed), setup.parameters.settings.tol
+    gap = f"The KKT residual is {'' if len(failed) == 1 else 'up to '}{worst:.2g}, and tol is {tol:g}."
+    sentences = [f"{subject} did not converge.", remark, gap * (worst > tol), *causes]
+    warn(" ".join(filter(None, sentences)), ConvergenceWarning)
 
 
-def _cause(status: Status, settings: Settings) -> str:
+def _cause(status: Status, setup: Setup) -> str:
+    given, settings = setup.parameters, setup.parameters.settings
+    standardize = "" if given.standardize else "set standardize=True"
+    tuned = "use the default solver"
     if status is Status.MAX_ITER:
-        return (
-            f"It reached max_iter={settings.max_iter}: raise max_iter, tol or alpha, "
-            "or set standardize=True."
-        )
+        advice = _either("raise max_iter or tol", standardize)
+        return f"The solver reached max_iter={settings.max_iter}: {advice}."
     if status is Status.ROUNDED:
         return "This tol is finer than float32 precision allows: raise tol, or pass X as float64."
     if status is Status.DIVERGED:
-        return (
-            "The iterates diverged, so the best one is returned: use solver='guard_aa', "
-            "and a lipschitz no smaller than the true constant."
-        )
+        advice = _either("raise lipschitz" if settings.lipschitz else "", tuned)
+        return f"The iterates diverged, so the best one is returned: {advice}."
+    if status is Status.COLLAPSED:
+        advice = _either("raise solver_options['eps0'] to the size of the coefficients", tuned)
+        return f"The solver collapsed to the empty model, although a feature would gain: {advice}."
     if status is Status.STALLED and settings.published:
-        return (
-            "The steps stalled away from a solution: lower tol, set standardize=True, "
-            "or use the tuned variant of solver='guard_aa'."
-        )
+        advice = _either("lower tol" if settings.tol else "", standardize, tuned)
+        return f"The steps stalled away from a solution: {advice}."
     if status is Status.STALLED:
-        return (
-            "Progress stalled at the precision of float64: raise tol, or set l2 > 0 "
-            "if columns are nearly collinear."
-        )
+        ridge = "" if given.l2 else "set l2 > 0 if columns are nearly collinear"
+        return f"Progress stalled at the precision of float64: {_either('raise tol', ridge)}."
     return (
-        "There is separation: the features make classes separable at a bounded penalty, so the "
-        "coefficients have no meaningful size and were stopped at a finite one. Set l2 > 0, "
-        "raise alpha, or penalise every feature with an unbounded penalty such as 'lp'."
+        f"There is separation: {setup.problem.loss.separation}, and no penalty holds their "
+        "coefficients back. These would grow without end, so their size means nothing. "
+        f"To get finite ones, {_either('set l2 > 0', *_ways_to_penalise(setup))}."
     )
+
+
+def _ways_to_penalise(setup: Setup) -> list[str]:
+    ways = ["use penalty='lp'" if setup.parameters.family.levels_off else "raise alpha"]
+    if not setup.problem.factors.all():
+        ways.append("give every feature a penalty_factor above zero")
+    return ways
+
+
+def _either(*options: str) -> str:
+    return ", or ".join(filter(None, options))

@@ -1,30 +1,29 @@
-"""`fit` of the two cross-validated estimators."""
+"""`fit` of the cross-validated estimators."""
 
-from collections.abc import Iterable
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed
 from numpy.typing import ArrayLike
-from sklearn import get_config
-from sklearn.metrics import check_scoring
-from sklearn.model_selection import check_cv
-from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
+from sklearn.utils.metadata_routing import MetadataRouter
 
 from .._input.checks import check_choice, check_count
-from .._input.matrix import feature_names
-from .._input.parameters import Model, read_model
-from .._input.targets import Targets, read_data
-from .._path import make_path
-from .._solver.arrays import Matrix
-from .base import LinearModel, history_attribute, input_attributes
-from .folds import Fold, FoldResult, Scorer, read_folds, score_fold
+from .._input.parameters import Parameters, read_parameters
+from .base import LinearModel
+from .docstrings import fill_docstring
+from .folds import read_folds
 from .grid import read_grid
-from .progress import progress
+from .models import as_returned, fitted_attributes
+from .parallel import read_n_jobs
+from .paths import make_path
 from .reports import outcomes, warn_unconverged
-from .selection import ScoreTable
-from .setup import as_returned, fitted_attributes, make_solver
-from .threads import StopSignal, one_blas_thread
+from .routing import make_router, route
+from .score_table import Cell, ScoreTable
+from .scoring import Scorer, read_scoring
+from .search_run import SearchRun
+from .selection import Chooser
+from .setup import Setup
+from .tasks import Search
+from .threads import one_blas_thread
 
 Self = TypeVar("Self", bound="CrossValidatedModel")
 
@@ -36,12 +35,14 @@ class CrossValidatedModel(LinearModel):
 
     alphas: Any
     alpha_min_ratio: float | str
+    max_features: int | None
     ps: Any
     cv: Any
     scoring: Any
     rule: str
     n_jobs: int | None
 
+    @fill_docstring
     def fit(
         self: Self,
         X: ArrayLike,
@@ -54,127 +55,109 @@ class CrossValidatedModel(LinearModel):
 
         Parameters
         ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            The training data. It is never changed.
-        y : array-like of shape (n_samples,)
-            The targets.
-        sample_weight : array-like of shape (n_samples,), default=None
-            Non-negative weights, which count in both fitting and scoring.
-        groups : array-like of shape (n_samples,), default=None
-            Group labels for the splitter.
-        **params : dict
-            Other metadata that the splitter requests, if metadata routing is enabled.
+        {X_y}
+        {sample_weight}
+        {groups}
+        {params}
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        models = self._models()
-        grid = read_grid(self.alphas, self.alpha_min_ratio)
-        rule = check_choice("rule", self.rule, ("best", "1se"))
-        matrix, targets = read_data(self, X, y, sample_weight, self._classifies)
-        fitted = input_attributes(X, matrix.shape[1], targets)
-        scorer = self._scorer(input_attributes(matrix, matrix.shape[1], targets))
-
-        with one_blas_thread():
-            solvers = [make_solver(model, matrix, targets) for model in models]
-            alphas = np.array([grid.alphas(solver.null) for solver in solvers])
-            folds = self._folds(matrix, targets, groups, params)
-            tasks = [
-                (matrix, targets, fold, model, row, scorer)
-                for model, row in zip(models, alphas, strict=True)
-                for fold in folds
-            ]
-            results = _run(tasks, self.n_jobs, models[0].verbose)
-            table = ScoreTable([model.p for model in models], alphas, results)
-            candidates = table.candidates(rule)
-            paths = {
-                row: solvers[row].path(alphas[row], None, lambda steps: None)
-                for row in {row for row, _ in candidates}
-            }
-        row, column = min(candidates, key=lambda at: len(paths[at[0]][at[1]].features))
-        problem, alpha = solvers[row].problem, alphas[row, column]
-        points = paths[row]
-        points[column] = as_returned(problem, models[row], points[column], alpha)
-
-        fitted |= fitted_attributes(problem, points[column], alpha) | history_attribute(
-            solvers[row]
-        )
-        fitted["alphas_"] = alphas if len(alphas) > 1 else alphas[0]
-        fitted["cv_results_"] = table.as_columns()
-        fitted["path_"] = make_path(problem, alphas[row], points, feature_names(X))
-        verdict = "is not" if fitted["converged_"] else "is"
-        warn_unconverged(
-            [outcome for result in results for outcome in result.outcomes] + outcomes(points),
-            models[row].settings,
-            f"fits in cross-validation, of which the chosen model {verdict} one,",
-        )
-        table.warn_if_unreliable()
-        self._store(fitted)
-        return self
-
-    def _models(self) -> list[Model]:
-        ps: Any = [None] if self.ps is None else self.ps
-        if np.ndim(ps) != 1 or len(ps) == 0:
-            raise ValueError(f"ps must be None or a non-empty list of values of p; got {ps!r}.")
-        if self.n_jobs is not None and check_count("n_jobs", self.n_jobs, -(2**31)) == 0:
-            raise ValueError("n_jobs must not be 0; use 1 for no parallelism, or -1 for all cores.")
-        # Under "l1" every p is the same model, which need be fitted only once.
-        return list({model.p: model for model in (read_model(self, p) for p in ps)}.values())
-
-    def _scorer(self, described: dict[str, Any]) -> Scorer | None:
-        if self.scoring is None:
-            return None
-        if not (isinstance(self.scoring, str) or callable(self.scoring)):
-            raise ValueError(f"scoring must be one name, a callable or None; got {self.scoring!r}.")
-        shell = self._plain()
-        shared = shell.get_params().keys() & self.get_params().keys()
-        shell.set_params(**{name: getattr(self, name) for name in shared})._store(described)
-        return Scorer(check_scoring(shell, self.scoring), shell)
-
-    def _folds(
-        self, X: Matrix, targets: Targets, groups: Any, params: dict[str, Any]
-    ) -> list[Fold]:
-        offered = {} if groups is None else {"groups": groups}
-        if get_config()["enable_metadata_routing"]:
-            routed = process_routing(self, "fit", **offered, **params)
-            offered = dict(routed.splitter.split) if offered or params else {}
-        elif params:
-            raise ValueError(f"fit got {sorted(params)}, which needs metadata routing enabled.")
-        y = targets.y if targets.classes is None else targets.classes[targets.y]
-        splitter = check_cv(self.cv, y, classifier=self._classifies)
-        return read_folds(splitter.split(X, y, **offered), targets)
+        return self._fit(X, y, sample_weight, groups, params)
 
     def get_metadata_routing(self) -> MetadataRouter:
-        """Describe which metadata `fit` takes, and passes on to the splitter.
+        """Describe which metadata `fit` takes, and passes on to the splitter and the scorer.
 
         Returns
         -------
         MetadataRouter
             The routing information.
         """
-        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
-        # A count or a list of splits asks for nothing, and a generator must not be used up.
-        splitter = self.cv if hasattr(self.cv, "split") else check_cv()
-        mapping = MethodMapping().add(caller="fit", callee="split")
-        return router.add(splitter=splitter, method_mapping=mapping)
+        return make_router(self)
 
+    def _fit(
+        self: Self,
+        X: Any,
+        y: Any,
+        sample_weight: Any,
+        groups: Any,
+        params: dict[str, Any],
+        **per_row: Any,
+    ) -> Self:
+        parameters, ps = self._read_ps()
+        grid, n_jobs = read_grid(self.alphas, self.alpha_min_ratio), read_n_jobs(self.n_jobs)
+        rule = check_choice("rule", self.rule, ("best", "1se"))
+        limit = (
+            None if self.max_features is None else check_count("max_features", self.max_features, 0)
+        )
+        with one_blas_thread():
+            matrix, data = self._read(X, y, sample_weight, **per_row)
+            weights = None if sample_weight is None else data.targets.sample_weight
+            own = {"sample_weight": weights, "groups": groups, **per_row}
+            for_splitter, for_scorer = route(self, own, params)
+            setup = Setup(parameters, matrix, data)
+            search = Search(parameters, data, self._scorer(setup, for_scorer), limit)
+            splitter, strata = data.targets.splitter(self.cv)
+            folds = read_folds(splitter.split(matrix, strata, **for_splitter), data.targets)
 
-def _run(tasks: list[tuple[Any, ...]], n_jobs: int | None, verbose: bool) -> list[FoldResult]:
-    try:
-        parallel = Parallel(n_jobs, prefer="threads", return_as="generator" if verbose else "list")
-    except ValueError:  # this backend cannot hand over results as they come
-        parallel = Parallel(n_jobs, prefer="threads")
-    stop, results = StopSignal(), []
-    try:
-        with progress(verbose, len(tasks), "path") as advance:
-            finished: Iterable[FoldResult] = parallel(
-                delayed(score_fold)(*task, stop) for task in tasks
+            run = SearchRun(matrix, setup, search, folds, n_jobs)
+            table = run.score(
+                ps or run.ladder(), grid, needs_every_path=rule == "1se" or limit is not None
             )
-            for result in finished:
-                results.append(result)
-                advance(1)
-    finally:
-        stop.is_set = True
-    return results
+            chooser = Chooser(table, run.path_of, matrix.shape[1], limit)
+            cell = best = chooser.best()
+            if rule == "1se":
+                cell = chooser.sparsest()
+            elif ps is None:
+                cell = chooser.most_concave(is_loss=self.scoring is None)
+            fitted = self._attributes(run, table, cell) | {"_best": best}
+
+        verdict = "is not" if fitted["converged_"] else "is"
+        results = [outcome for result in run.results for outcome in result.outcomes]
+        results += outcomes(run.path_of(cell[0]))
+        warn_unconverged(
+            results, setup, "fits in cross-validation", f"The chosen model {verdict} one of them."
+        )
+        table.warn_if_unreliable(best, may_be_short=not grid.is_open)
+        self._store(fitted)
+        return self
+
+    def _read_ps(self) -> tuple[Parameters, list[float | None] | None]:
+        """The ladder of "auto" depends on the data, and is None until then."""
+        if isinstance(self.ps, str) and self.ps == "auto":
+            return read_parameters(self, None), None
+        ps: Any = [None] if self.ps is None else self.ps
+        if np.ndim(ps) != 1 or len(ps) == 0:
+            raise ValueError(
+                f"ps must be 'auto', None or a non-empty list of values of p; got {ps!r}."
+            )
+        each = [read_parameters(self, p) for p in ps]
+        # Under "l1" every p is the same model, which need be fitted only once.
+        return each[0], list(dict.fromkeys(parameters.p for parameters in each))
+
+    def _scorer(self, setup: Setup, metadata: dict[str, Any]) -> Scorer | None:
+        if self.scoring is None:
+            return None
+        shell = self._blank(self._plain)
+        shell._store(setup.data.attributes(named=False))
+        return Scorer(read_scoring(self.scoring, shell), shell, metadata)
+
+    def _attributes(self, run: SearchRun, table: ScoreTable, cell: Cell) -> dict[str, Any]:
+        (row, column), setup = cell, run.setup
+        p, alphas, points = table.ps[row], table.alphas[row], run.path_of(row)
+        points[column] = as_returned(setup, setup.problem.with_p(p), points[column], alphas[column])
+        fitted = setup.data.attributes() | fitted_attributes(
+            setup, p, points[column], alphas[column]
+        )
+        if history := run.refits[row].history:
+            fitted["history_"] = history
+        shares, used = dict(zip(*table.fold_shares(cell), strict=True)), fitted["_spreads"][0]
+        return fitted | {
+            "alphas_": table.alphas if len(table.ps) > 1 else alphas,
+            "cv_results_": table.as_columns(),
+            "path_": make_path(setup, p, alphas, points, self._blank(self._plain)),
+            "_fold_shares": (used, np.array([shares.get(feature, 0.0) for feature in used])),
+            "_score_name": setup.problem.loss.score_name,
+        }

@@ -1,86 +1,82 @@
 """Choose a model from the scores of cross-validation."""
 
-import warnings
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._solver.arrays import Floats
-from .._solver.point import Status
-from .folds import FoldResult
+from .._solver.kernels.point import Point
+from .score_table import Cell, ScoreTable
+from .statistics import fold_mean, standard_error
+
+# A more concave p may score worse than the best by the noise, but by no more than this share.
+LARGEST_CONCESSION = 0.02
 
 
-class ScoreTable:
-    """The results for each (p, alpha, fold), given by p and then by fold."""
+class Chooser:
+    """`path_of(row)` gives the fits on all the data for one p, and is called only when needed."""
 
-    def __init__(self, ps: list[float | None], alphas: Floats, results: list[FoldResult]) -> None:
-        self.ps, self.alphas = ps, alphas
+    def __init__(
+        self,
+        table: ScoreTable,
+        path_of: Callable[[int], list[Point]],
+        n_features: int,
+        max_features: int | None,
+    ) -> None:
+        self._table, self._path_of, self._n_features = table, path_of, n_features
+        self.means = np.where(table.usable, table.mean, -np.inf)
+        if max_features is not None:
+            sizes = [[point.n_features for point in path_of(row)] for row in range(len(table.ps))]
+            self.means[np.array(sizes) > max_features] = -np.inf
+            if np.isneginf(self.means).all():
+                raise ValueError(
+                    f"Every model has more than max_features={max_features} features; the "
+                    f"smallest has {np.min(sizes)}. Unpenalised features count too."
+                )
 
-        def arranged(rows: list[Any]) -> NDArray[Any]:
-            return np.reshape(rows, (len(ps), -1, alphas.shape[1])).transpose(0, 2, 1)
+    def best(self, row: int | None = None) -> Cell:
+        """The best mean score, of one p or of all. Among ties the largest alpha wins."""
+        rows = range(len(self.means)) if row is None else [row]
+        top = self.means[rows].max()
+        tied = [
+            (r, int(c))
+            for r in rows
+            for c in np.flatnonzero(self.means[r] >= top - 1e-9 * abs(top))
+        ]
+        return tied[0] if len(tied) == 1 else next(filter(self._was_scored, tied), tied[0])
 
-        self.scores = arranged([result.scores for result in results])
-        self.n_nonzero = arranged([result.n_nonzero for result in results])
-        self.converged = arranged(
-            [[status is Status.CONVERGED for status, _ in result.outcomes] for result in results]
+    def most_concave(self, is_loss: bool) -> Cell:
+        """The best of the first p that is not measurably worse than the best of all."""
+        table, best = self._table, self.best()
+        top = self.means[best]
+        # A loss is judged against itself, and a score such as AUC against its distance from 1.
+        stake = abs(top) if is_loss or not 0 <= top <= 1 else 1 - top
+        for row in range(best[0]):
+            if np.isneginf(self.means[row]).all():
+                continue
+            column = int(self.means[row].argmax())
+            gaps = table.scores[best] - table.scores[row, column]
+            allowed = min(standard_error(gaps, table.weights), LARGEST_CONCESSION * stake)
+            if fold_mean(gaps, table.weights) <= allowed and self._was_scored(
+                cell := self.best(row)
+            ):
+                return cell
+        return best
+
+    def sparsest(self) -> Cell:
+        """The fewest features within one standard error of the best score."""
+        best = self.best()
+        close = self.means >= self.means[best] - self._table.standard_error[best]
+        cells = sorted(((int(r), int(c)) for r, c in np.argwhere(close)), key=self._size)
+        return next(cell for cell in cells if cell == best or self._was_scored(cell))
+
+    def _size(self, cell: Cell) -> int:
+        return self._path_of(cell[0])[cell[1]].n_features
+
+    def _was_scored(self, cell: Cell) -> bool:
+        """Whether the fit on all the data has every feature that all the folds had."""
+        features, shares = self._table.fold_shares(cell)
+        used = self._path_of(cell[0])[cell[1]].keys % self._n_features
+        return bool(
+            np.isin(features[shares == 1], used).all()
+            and (len(used) or not self._table.n_nonzero[cell].all())
         )
-        self.usable = np.isfinite(self.scores).all(axis=2)
-        if not self.usable.any():
-            raise ValueError(
-                "scoring gave NaN or infinity on some fold for every alpha. "
-                "Use larger test folds, or another scorer."
-            )
-        finite = np.where(self.usable[..., None], self.scores, np.nan)
-        self.mean, self.std = finite.mean(axis=2), finite.std(axis=2)
-        self.standard_error = self.std / np.sqrt(max(self.scores.shape[2] - 1, 1))
-        # Scores that differ by rounding only are tied, and the largest alpha wins.
-        top = np.nanmax(self.mean)
-        first = int(np.argmax(self.mean >= top - 1e-9 * abs(top)))
-        self.best = divmod(first, alphas.shape[1])
-
-    def candidates(self, rule: str) -> list[tuple[int, int]]:
-        """The (p, alpha) positions from which `rule` takes the sparsest."""
-        if rule == "best":
-            return [self.best]
-        close = self.mean >= self.mean[self.best] - self.standard_error[self.best]
-        return [(int(row), int(column)) for row, column in np.argwhere(close)]
-
-    def warn_if_unreliable(self) -> None:
-        if not self.usable.all():
-            warnings.warn(
-                f"scoring gave NaN or infinity for {np.count_nonzero(~self.usable)} "
-                "candidates, which were left out.",
-                stacklevel=3,
-            )
-        if self._is_still_improving():
-            warnings.warn(
-                f"The best alpha, {self.alphas[self.best]:.3g}, is among the smallest of the grid, "
-                "and the score is still improving there. Lower alpha_min_ratio, or alphas.",
-                stacklevel=3,
-            )
-
-    def _is_still_improving(self) -> bool:
-        row, last = self.best
-        # A step or two of noise may keep the best from being the very last.
-        if last == 0 or last < 0.97 * (self.alphas.shape[1] - 1) or self.alphas[row, -1] == 0:
-            return False
-        gains = self.scores[row, last] - self.scores[row, last - max(last // 10, 1)]
-        best, span = self.mean[self.best], self.mean[self.best] - np.nanmin(self.mean[row])
-        noise = gains.std() / np.sqrt(max(len(gains) - 1, 1))
-        return bool(gains.mean() > max(noise, 0.01 * min(abs(best), span), 1e-5 * span))
-
-    def as_columns(self) -> dict[str, NDArray[Any]]:
-        ps = np.array([np.nan if p is None else p for p in self.ps])
-        columns = {
-            "p": np.repeat(ps, self.alphas.shape[1]),
-            "alpha": self.alphas,
-            "mean_test_score": self.mean,
-            "std_test_score": self.std,
-            "sem_test_score": self.standard_error,
-            "mean_n_nonzero": self.n_nonzero.mean(axis=2),
-            "converged": self.converged.all(axis=2),
-        }
-        for fold in range(self.scores.shape[2]):
-            columns[f"split{fold}_test_score"] = self.scores[..., fold]
-        return {name: values.flatten() for name, values in columns.items()}

@@ -3,32 +3,34 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.utils import check_array
 
-from .._solver.arrays import Matrix
+from .._solver.arrays import Mask, Matrix
+from .cells import as_array
+from .columns import empty_row_error, read_columns, warn_of_doubtful_columns
+from .sparse_structure import safe_to_convert
+from .tables import column_label, column_names, column_types, is_arrow, is_numeric, row_label
 
 FLOAT_TYPES = (np.float64, np.float32)
 
 
-def read_matrix(X: Any, *, for_fit: bool) -> Matrix:
-    """A finite float32 or float64 matrix: contiguous or canonical CSC, if `for_fit`."""
+def read_matrix(X: Any, *, for_fit: bool, ignored: Mask | None = None) -> Matrix:
+    """A finite float32 or float64 matrix: contiguous or canonical CSC, if `for_fit`.
+
+    In the `ignored` rows, what is missing or infinite becomes zero.
+    """
     names = column_names(X)
-    if names is not None:
-        X = _read_frame(X, names)
-    elif np.ma.is_masked(X):
-        raise ValueError("X has masked entries; impute or drop the missing values first.")
-    if not _is_plain(X):
-        if sparse.issparse(X) and X.ndim == 2:
-            X = _compressed(X, "csr" if X.format == "csr" and not for_fit else "csc")
-        X = check_array(
-            X, accept_sparse=True, dtype=FLOAT_TYPES, ensure_all_finite=False, input_name="X"
-        )
-    if for_fit and not sparse.issparse(X):
-        X = well_laid_out(X)
-    _require_finite(X, names)
-    return X
+    matrix: Matrix = np.asarray(X) if _is_plain(X) else _converted(X, names is not None, for_fit)
+    if for_fit and not sparse.issparse(matrix):
+        matrix = well_laid_out(matrix)
+    with np.errstate(over="ignore", invalid="ignore"):
+        total = (matrix.data if sparse.issparse(matrix) else matrix).sum()
+    if not np.isfinite(total):
+        matrix = _made_finite(matrix, X, ignored)
+    if for_fit and names:
+        warn_of_doubtful_columns(X, names, matrix)
+    return matrix
 
 
 def well_laid_out(X: Matrix) -> Matrix:
@@ -39,67 +41,104 @@ def well_laid_out(X: Matrix) -> Matrix:
     return X if X.flags.forc and X.flags.aligned else X.copy(order="K")
 
 
-def column_names(X: Any) -> list[Any] | None:
-    return list(X.columns) if hasattr(X, "columns") and hasattr(X, "dtypes") else None
-
-
-def feature_names(X: Any) -> NDArray[Any] | None:
-    """The column names, if all are text. Older scikit-learn misses those of newer polars."""
-    names = column_names(X)
-    if names and all(isinstance(name, str) for name in names):
-        return np.array(names, object)
-    return None
-
-
 def _is_plain(X: Any) -> bool:
-    return type(X) is np.ndarray and X.ndim == 2 and X.size > 0 and X.dtype in FLOAT_TYPES
+    is_array = type(X) is np.ndarray or type(X) is np.memmap
+    return is_array and X.ndim == 2 and X.size > 0 and X.dtype in FLOAT_TYPES
 
 
-def _read_frame(frame: Any, names: list[Any]) -> Any:
-    """Refuse by name the columns that are not numbers, in a pandas or polars frame."""
-    dtypes = list(frame.dtypes)
-    doubtful = {dtype for dtype in set(dtypes) if not _is_numeric(dtype)}
-    for j in (j for j, dtype in enumerate(dtypes) if doubtful and dtype in doubtful):
-        values = np.asarray(frame.iloc[:, j] if hasattr(frame, "iloc") else frame[:, j])
-        if values.dtype.kind not in "biuf":
-            for value in values:
-                is_number = hasattr(type(value), "__float__") and not isinstance(value, str)
-                if values.dtype.kind != "O" or not is_number:
-                    raise ValueError(
-                        f"Column {names[j]!r} of X holds {value!r}, which is not a number. "
-                        "Encode text and dates, and impute missing values, first."
-                    )
-    if dtypes and hasattr(frame, "sparse"):
-        if all(dtype.fill_value == 0 for dtype in set(dtypes)):
-            return frame.sparse.to_coo()
-        return frame.sparse.to_dense()
-    return frame
+def _converted(X: Any, is_table: bool, for_fit: bool) -> Matrix:
+    if is_table:
+        X = _from_table(X)
+    elif not sparse.issparse(X):
+        X = _from_array(X)
+    if sparse.issparse(X):
+        X = _compressed(X, "csr" if X.format == "csr" and not for_fit else "csc")
+    if _is_plain(X):
+        return X
+    with np.errstate(over="ignore"):  # what is too large for float64 is reported as infinite
+        return check_array(
+            X, accept_sparse=True, dtype=FLOAT_TYPES, ensure_all_finite=False, input_name="X"
+        )
 
 
-def _is_numeric(dtype: Any) -> bool:
-    if hasattr(dtype, "is_numeric"):
-        return bool(dtype.is_numeric())
-    return getattr(dtype, "kind", "O") in "biuf"
+def _from_table(table: Any) -> Any:
+    dtypes = set(column_types(table))
+    if is_arrow(table) or not all(map(is_numeric, dtypes)):
+        return read_columns(table, "X", parse_text=False)
+    if dtypes and all(hasattr(dtype, "fill_value") for dtype in dtypes):
+        if all(dtype.fill_value == 0 for dtype in dtypes):
+            return table.sparse.to_coo()
+        return table.sparse.to_dense()
+    return table
+
+
+def _from_array(X: Any) -> Any:
+    if hasattr(type(X), "collect"):
+        raise ValueError(f"X is a {type(X).__name__} that holds no data yet: call collect() first.")
+    if isinstance(X, np.matrix) or hasattr(X, "iloc"):
+        return X  # scikit-learn refuses these with advice of its own
+    array = as_array(X, "X")
+    if len(array.dtype.names or ()) > 1:
+        raise ValueError("X is a structured array: pass pandas.DataFrame(X) instead.")
+    if np.ma.isMaskedArray(X) and np.ma.is_masked(X):
+        array = np.where(X.mask, np.nan, array if array.dtype.kind in "biuf" else X.astype(object))
+    if array.dtype.kind in "mM":
+        return np.where(np.isnat(array), np.nan, array.astype(np.float64))
+    if array.dtype.kind not in "OUST":
+        return array
+    if array.ndim != 2:
+        found = f"{array.ndim}D array" if array.ndim else type(X).__name__
+        raise ValueError(
+            f"Expected 2D array, got {found} instead. Reshape your data, "
+            "so that X has a row for each sample and a column for each feature."
+        )
+    return np.ascontiguousarray(read_columns(array, "X", parse_text=True))
 
 
 def _compressed(X: Matrix, layout: str) -> Matrix:
     """Sorted and free of duplicates; SciPy would do that in place, on the caller's arrays."""
-    X = well_laid_out(X.asformat(layout))
-    X.check_format()
+    X = well_laid_out(safe_to_convert(X).asformat(layout))
     if not X.has_canonical_format:
         X = X.copy()
         X.sum_duplicates()
     return X
 
 
-def _require_finite(X: Matrix, names: list[Any] | None) -> None:
-    values = X.data if sparse.issparse(X) else X
-    with np.errstate(over="ignore", invalid="ignore"):
-        if np.isfinite(values.sum()):
-            return
-    bad = np.flatnonzero(~np.isfinite(values))
-    if len(bad):
-        column = X.tocoo().col[bad[0]] if sparse.issparse(X) else bad[0] % X.shape[1]
-        label = repr(names[column]) if names else column
-        kind = "NaN (a missing value)" if np.isnan(values.flat[bad[0]]) else "infinity"
-        raise ValueError(f"Input X contains {kind} in column {label}. Impute or drop it first.")
+def _made_finite(matrix: Matrix, given: Any, ignored: Mask | None) -> Matrix:
+    """Refuse NaN and infinity, except in the `ignored` rows."""
+    is_sparse = sparse.issparse(matrix)
+    bad = ~np.isfinite(matrix.data if is_sparse else matrix)
+    if not bad.any():  # only the sum overflowed
+        return matrix
+    at_fault = np.zeros(matrix.shape[0], bool) if is_sparse else bad.any(axis=1)
+    if is_sparse:
+        at_fault[matrix.tocoo().row[bad]] = True
+    if ignored is not None and np.shape(ignored) == at_fault.shape:
+        at_fault[ignored] = False
+    if at_fault.any():
+        raise _non_finite_error(matrix, given, int(at_fault.argmax()))
+    matrix = matrix.copy() if is_sparse else matrix.copy(order="K")
+    (matrix.data if is_sparse else matrix)[bad] = 0
+    return matrix
+
+
+def _non_finite_error(matrix: Matrix, given: Any, i: int) -> ValueError:
+    is_sparse = sparse.issparse(matrix)
+    row = matrix[[i], :].toarray()[0] if is_sparse else matrix[i]
+    j = int(np.isfinite(row).argmin())
+    column = f"column {column_label(column_names(given), j)}"
+    cell = f"{column}, row {row_label(given, i)}"
+    if np.isinf(row[j]):
+        return ValueError(
+            f"Input X contains infinity in {cell}: the value is {row[j]}. "
+            "Replace it with a finite number, or drop the row."
+        )
+    if np.ma.isMaskedArray(given) and np.ma.getmaskarray(given)[i, j]:
+        return ValueError(f"X has masked entries, the first in {cell}. Impute or drop them first.")
+    if len(row) > 1 and np.isnan(row).all():
+        return empty_row_error(given, "X", i)
+    if not is_sparse and len(matrix) > 1 and np.isnan(matrix[:, j]).all():
+        return ValueError(
+            f"Input X contains NaN in every row of {column}. Drop that empty column first."
+        )
+    return ValueError(f"Input X contains NaN (a missing value) in {cell}. Impute or drop it first.")

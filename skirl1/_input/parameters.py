@@ -1,11 +1,11 @@
-"""Turn an estimator's parameters into a checked `Model`."""
+"""Turn an estimator's parameters into a checked `Parameters`."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from .._solver.penalties import FAMILIES, Family
+from .._solver.objective.penalties import FAMILIES, Family
 from .._solver.settings import Settings
 from .checks import LARGEST_NUMBER, check_choice, check_count, check_flag, check_number
 
@@ -21,10 +21,11 @@ OPTION_CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "eps0": partial(check_number, above=0, at_most=LARGEST_NUMBER),
     "mu": partial(check_number, above=0, below=1),
     "continuation": check_flag,
+    "restarts": partial(check_count, at_least=0),
     "lipschitz": partial(check_number, above=0),
     "history": check_flag,
 }
-SHARED_DEFAULTS = {"eta": 0.85, "beta": 1e-11, "lipschitz": None, "history": False}
+SHARED_DEFAULTS = {"eta": 0.85, "beta": 1e-11, "lipschitz": None, "history": False, "restarts": 0}
 DEFAULTS: dict[str, dict[str, Any]] = {
     "tuned": {**SHARED_DEFAULTS, "memory": 5, "eps0": None, "mu": None, "continuation": True},
     "published": {**SHARED_DEFAULTS, "memory": 15, "eps0": 1.0, "mu": 0.9, "continuation": False},
@@ -32,21 +33,21 @@ DEFAULTS: dict[str, dict[str, Any]] = {
 
 
 @dataclass(frozen=True)
-class Model:
+class Parameters:
     """All that defines a fit, apart from the data and alpha."""
 
     family: Family
     p: float | None
     l2: float
-    penalty_factor: Any  # checked once the number of features is known
     positive: bool
     fit_intercept: bool
     standardize: bool
+    share_features: bool
     settings: Settings
     verbose: bool
 
 
-def read_model(estimator: Any, p: Any) -> Model:
+def read_parameters(estimator: Any, p: Any) -> Parameters:
     penalty = check_choice("penalty", estimator.penalty, FAMILIES)
     family = FAMILIES[penalty]
     if p is None or family.default_p is None:
@@ -55,14 +56,14 @@ def read_model(estimator: Any, p: Any) -> Model:
         at_most = min(family.p_at_most, LARGEST_NUMBER)
         p = check_number(f"p for penalty={penalty!r}", p, above=family.p_above, at_most=at_most)
     verbose = estimator.verbose
-    return Model(
+    return Parameters(
         family,
         p,
         check_number("l2", estimator.l2, at_most=LARGEST_NUMBER),
-        estimator.penalty_factor,
         check_flag("positive", estimator.positive),
-        check_flag("fit_intercept", estimator.fit_intercept),
+        check_flag("fit_intercept", getattr(estimator, "fit_intercept", False)),
         check_flag("standardize", estimator.standardize),
+        check_flag("share_features", getattr(estimator, "share_features", False)),
         _read_settings(estimator),
         verbose if isinstance(verbose, bool) else check_count("verbose", verbose, 0) > 0,
     )
@@ -97,12 +98,14 @@ def _read_settings(estimator: Any) -> Settings:
 
 
 def _why_inapplicable(key: str, solver: str, variant: str, options: dict[str, Any]) -> str | None:
-    if key == ("lipschitz" if variant == "tuned" else "continuation"):
+    if key in (("lipschitz",) if variant == "tuned" else ("continuation", "restarts")):
         return f"variant={variant!r}"
     if key in ("eta", "beta") and solver != "guard_aa":
         return f"solver={solver!r}, which has no guard"
     if key == "memory" and solver not in ("guard_aa", "aa"):
         return f"solver={solver!r}, which takes no Anderson steps"
+    if key == "restarts" and options[key] and options.get("continuation") is False:
+        return "continuation=False, which is plain descent"
     if key in ("eps0", "mu") and options.get("continuation") is False:
         return "continuation=False, which does no smoothing"
     return None

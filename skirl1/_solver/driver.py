@@ -1,59 +1,134 @@
 """The solver package's front door: one alpha or a path, by the tuned or a published solver."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
-from . import tuned
 from .arrays import Floats
-from .null_model import NullModel
-from .point import Point
-from .problem import Problem
+from .kernels.point import Point, Status
+from .objective.problem import Problem
 from .published.loop import PublishedSolver
-from .settings import History, Settings
-from .tuned_path import TunedPath
+from .settings import Budget, History, Settings
+from .tuned import single
+from .tuned.null_model import NullModel
+from .tuned.path import TunedPath
+from .tuned.working_set import WorkingSet
+
+Advance = Callable[[int], object]
 
 
-class Solver:
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.problem, self.settings = problem, settings
-        self.history = History() if settings.history else None
-        # The null model always comes from the tuned solver: the paper has no such step.
-        tuned_settings = settings
+class Solver(Protocol):
+    """Each is good for one call of `fit`, `path` or `scout`."""
+
+    problem: Problem
+    history: History | None
+
+    @property
+    def alpha_max(self) -> float: ...
+
+    def entry_alpha(self, share: float) -> float:
+        """About alpha_max, were every gradient `share` times its size."""
+
+    def strongest_effect(self) -> tuple[float, float]:
+        """The size of the coefficient that explains most alone, and the curvature along it."""
+
+    def fit(self, alpha: float, start: Point | None) -> Point: ...
+
+    def path(self, alphas: Floats, max_features: int | None, advance: Advance) -> list[Point]:
+        """Solve descending `alphas`, up to the first model with over `max_features`."""
+
+    def scout(self, alphas: Floats) -> Iterator[Point]:
+        """Drafts along a path, by plain descent, for as long as the caller wants them."""
+
+
+class JointSolver:
+    """Solves for all outputs at once."""
+
+    def __init__(self, problem: Problem, settings: Settings, history: History | None) -> None:
+        self.problem, self.settings, self.history = problem, settings, history
+        self._published = None
         if settings.published:
-            tuned_settings = replace(settings, solver="guard_aa", memory=5, max_iter=100_000)
-        history = None if settings.published else self.history
-        self._working_set = tuned.make_working_set(problem, tuned_settings, history)
-        self.null = NullModel(self._working_set)
+            self._published = PublishedSolver(problem, settings, history)
+            # The null model always comes from the tuned solver: the paper has no such step.
+            settings, history = replace(settings, solver="guard_aa", memory=5, max_iter=10**5), None
+        self.working_set = WorkingSet(problem, settings, history)
+        self.null = NullModel(self.working_set)
+
+    @property
+    def alpha_max(self) -> float:
+        return self.null.alpha_max
+
+    def entry_alpha(self, share: float) -> float:
+        return self.null.entry_alpha(share)
+
+    def strongest_effect(self) -> tuple[float, float]:
+        return self.null.strongest_effect()
 
     def fit(self, alpha: float, start: Point | None) -> Point:
-        if self.null.is_solution(alpha):
-            return self._null_point()
-        if self.settings.published:
-            published = PublishedSolver(self.problem, self.settings, self.history)
-            return published.fit(alpha, start or self.null.point)
-        return tuned.fit(self._working_set, self.null, alpha, start)
+        is_above_alpha_max = self.null.is_solution(alpha)
+        if is_above_alpha_max and (start is None or not self._beats_null(start, alpha)):
+            return self.null.point.copy()
+        if self._published:
+            return self._fit_published(alpha, start or self.null.point)
+        return single.fit(self.working_set, self.null, alpha, start)
 
-    def path(
-        self, alphas: Floats, max_features: int | None, advance: Callable[[int], object]
-    ) -> list[Point]:
-        """Solve descending `alphas`, up to the first model with over `max_features`."""
+    def _beats_null(self, start: Point, alpha: float) -> bool:
+        """Several features together may gain where none does alone."""
+        start = self.problem.with_objective(start, self.problem.penalty(alpha))
+        return start.objective < self.null.point.objective * (1 - 1e-9)
+
+    def _fit_published(self, alpha: float, start: Point) -> Point:
+        assert self._published
+        point = self._published.fit(alpha, start)
+        factors = self.problem.factors
+        if point.is_converged and not factors[point.keys % len(factors)].any():
+            point.status = Status.CONVERGED if self.null.is_solution(alpha) else Status.COLLAPSED
+        return point
+
+    def path(self, alphas: Floats, max_features: int | None, advance: Advance) -> list[Point]:
         limit = self.problem.design.n_features if max_features is None else max_features
-        n_null = int(np.count_nonzero(alphas >= self.null.alpha_max))
-        points = [self._null_point()] * n_null
+        n_null = int(np.count_nonzero(alphas >= self.alpha_max))
+        points = [self.null.point] * n_null
         advance(n_null)
-        if self.settings.published:
-            published = PublishedSolver(self.problem, self.settings, self.history)
+        if self._published:
             for alpha in alphas[n_null:]:
-                points.append(published.fit(alpha, points[-1] if points else self.null.point))
+                points.append(self._fit_published(alpha, points[-1] if points else self.null.point))
                 advance(1)
-                if len(points[-1].features) > limit:
+                if points[-1].n_features > limit:
                     break
         elif n_null < len(alphas):
-            points += TunedPath(self._working_set, self.null, alphas[n_null:]).run(limit, advance)
-        too_large = [i for i, point in enumerate(points) if len(point.features) > limit]
-        return points[: too_large[0]] if too_large else points
+            tuned = TunedPath(self.working_set, self.null, alphas[n_null:])
+            found = tuned.run(limit, advance)
+            if tuned.explores and any(point.status is Status.MAX_ITER for point in found):
+                self._fall_back_on_plain_descent(found, alphas[n_null:])
+            points += found
+        return up_to_size(points, limit)
 
-    def _null_point(self) -> Point:
-        return replace(self.null.point, n_iter=self.null.n_iter)
+    def _fall_back_on_plain_descent(self, points: list[Point], alphas: Floats) -> None:
+        """Exploration changes where each descent starts, and so how many passes it needs."""
+        plain = JointSolver(self.problem, replace(self.settings, continuation=False), None)
+        for i, point in enumerate(plain.path(alphas[: len(points)], None, lambda steps: None)):
+            if points[i].status is Status.MAX_ITER and point.is_converged:
+                points[i] = point
+
+    def scout(self, alphas: Floats) -> Iterator[Point]:
+        working_set, point = self.working_set, self.null.point
+        if self.problem.design.n_features <= single.FEW_FEATURES:
+            working_set.add_all()
+        for alpha in alphas:
+            goal, budget = working_set.goal(alpha), Budget(working_set.settings.max_iter)
+            draft = goal.as_draft(swaps=False)
+            working_set.trim([point])
+            working_set.recruit([point], [draft], ahead=True)
+            found = working_set.solve(point, draft, budget)
+            if found.status is Status.SATURATED and point.size:
+                found = working_set.solve(point, draft.without_jumps(), budget)
+            point = found
+            yield point
+
+
+def up_to_size(points: list[Point], max_features: int) -> list[Point]:
+    too_large = (i for i, point in enumerate(points) if point.n_features > max_features)
+    return points[: next(too_large, len(points))]

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .kernels.point import Point
+
 
 def keep_going() -> None:
     """The checkpoint of a fit that only Ctrl-C can stop."""
@@ -25,6 +27,7 @@ class Settings:
     eps0: float | None
     mu: float | None
     continuation: bool
+    restarts: int
     lipschitz: float | None
     history: bool
     # Called often; it stops the fit by raising.
@@ -41,7 +44,11 @@ class Budget:
 
     @property
     def left(self) -> int:
-        return self.limit - self.used
+        return max(self.limit - self.used, 0)
+
+    def charge(self, point: Point) -> Point:
+        self.used += point.n_iter
+        return point
 
 
 class History:

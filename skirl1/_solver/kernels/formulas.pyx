@@ -2,6 +2,8 @@
 
 from libc.math cimport INFINITY, atan, exp, expm1, log1p, pow, sqrt
 
+from .buffers cimport floats
+
 import numpy as np
 
 
@@ -18,7 +20,8 @@ cdef class Penalty:
     cdef double slope(self, double t) noexcept nogil:
         return 0
 
-    cdef double bend(self, double t) noexcept nogil:
+    cdef double bend(self, double t, double slope) noexcept nogil:
+        """P''(t), given P'(t), from which it usually follows without another power."""
         return 0
 
     def value_at(self, double t):
@@ -27,22 +30,25 @@ cdef class Penalty:
     def slope_at(self, double t):
         return self.slope(t)
 
-    def total(self, const double[:] sizes, const double[:] factors):
-        """The sum of factor * P(size)."""
+    def total(self, sizes, factors):
+        """The sum of factor * P(size), over two vectors."""
         cdef Py_ssize_t j
         cdef double result = 0
-        for j in range(sizes.shape[0]):
-            result += factors[j] * self.value(sizes[j])
+        cdef const double* size = floats(sizes)
+        cdef const double* factor = floats(factors)
+        for j in range(min(len(sizes), len(factors))):
+            result += factor[j] * self.value(size[j])
         return result
 
-    def weights(self, const double[:] sizes, const double[:] factors):
+    def weights(self, sizes, factors):
         """factor * P'(size), which is zero for a zero factor even where P' is infinite."""
         cdef Py_ssize_t j
-        result = np.zeros(sizes.shape[0])
-        cdef double[::1] out = result
-        for j in range(sizes.shape[0]):
-            if factors[j] > 0:
-                out[j] = factors[j] * self.slope(sizes[j])
+        result = np.zeros(len(sizes))
+        cdef double* out = floats(result)
+        cdef const double* size = floats(sizes)
+        cdef const double* factor = floats(factors)
+        for j in range(min(len(sizes), len(factors))):
+            out[j] = weight_of(self, size[j], factor[j])
         return result
 
 
@@ -62,8 +68,8 @@ cdef class Lp(Penalty):
     cdef double slope(self, double t) noexcept nogil:
         return self.p * self.value(t) / t if t > 0 else INFINITY
 
-    cdef double bend(self, double t) noexcept nogil:
-        return (self.p - 1) * self.slope(t) / t
+    cdef double bend(self, double t, double slope) noexcept nogil:
+        return (self.p - 1) * slope / t
 
 
 cdef class Exp(Penalty):
@@ -73,8 +79,8 @@ cdef class Exp(Penalty):
     cdef double slope(self, double t) noexcept nogil:
         return self.alpha * self.p * exp(-self.p * t)
 
-    cdef double bend(self, double t) noexcept nogil:
-        return -self.p * self.slope(t)
+    cdef double bend(self, double t, double slope) noexcept nogil:
+        return -self.p * slope
 
 
 cdef class Log(Penalty):
@@ -84,8 +90,8 @@ cdef class Log(Penalty):
     cdef double slope(self, double t) noexcept nogil:
         return self.alpha * self.p / (1 + self.p * t)
 
-    cdef double bend(self, double t) noexcept nogil:
-        return -self.p * self.slope(t) / (1 + self.p * t)
+    cdef double bend(self, double t, double slope) noexcept nogil:
+        return -self.p * slope / (1 + self.p * t)
 
 
 cdef class Fra(Penalty):
@@ -95,8 +101,8 @@ cdef class Fra(Penalty):
     cdef double slope(self, double t) noexcept nogil:
         return self.alpha * self.p / ((t + self.p) * (t + self.p))
 
-    cdef double bend(self, double t) noexcept nogil:
-        return -2 * self.slope(t) / (t + self.p)
+    cdef double bend(self, double t, double slope) noexcept nogil:
+        return -2 * slope / (t + self.p)
 
 
 cdef class Tan(Penalty):
@@ -106,8 +112,8 @@ cdef class Tan(Penalty):
     cdef double slope(self, double t) noexcept nogil:
         return self.alpha * self.p / (1 + self.p * t * self.p * t)
 
-    cdef double bend(self, double t) noexcept nogil:
-        return -2 * self.p * self.p * t * self.slope(t) / (1 + self.p * t * self.p * t)
+    cdef double bend(self, double t, double slope) noexcept nogil:
+        return -2 * self.p * self.p * t * slope / (1 + self.p * t * self.p * t)
 
 
 cdef class Scad(Penalty):
@@ -119,7 +125,7 @@ cdef class Scad(Penalty):
     cdef double slope(self, double t) noexcept nogil:
         return min(max((self.p * self.alpha - t) / (self.p - 1), 0), self.alpha)
 
-    cdef double bend(self, double t) noexcept nogil:
+    cdef double bend(self, double t, double slope) noexcept nogil:
         return -1 / (self.p - 1) if self.alpha < t < self.p * self.alpha else 0
 
 
@@ -131,7 +137,7 @@ cdef class Mcp(Penalty):
     cdef double slope(self, double t) noexcept nogil:
         return max(self.alpha - t / self.p, 0)
 
-    cdef double bend(self, double t) noexcept nogil:
+    cdef double bend(self, double t, double slope) noexcept nogil:
         return -1 / self.p if t < self.p * self.alpha else 0
 
 
@@ -156,5 +162,6 @@ cdef class Relaxed(Penalty):
     cdef double slope(self, double t) noexcept nogil:
         return self.level * self.base.slope(t / self.stretch + self.eps)
 
-    cdef double bend(self, double t) noexcept nogil:
-        return self.level * self.base.bend(t / self.stretch + self.eps) / self.stretch
+    cdef double bend(self, double t, double slope) noexcept nogil:
+        cdef double bend = self.base.bend(t / self.stretch + self.eps, slope / self.level)
+        return self.level * bend / self.stretch

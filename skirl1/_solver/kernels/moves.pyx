@@ -1,7 +1,8 @@
-"""The exact one-dimensional move: it decides which features enter, and so alpha_max."""
+"""The exact one-dimensional move: it decides which features enter."""
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 
+from .buffers cimport floats, indices
 from .formulas cimport Penalty
 
 import numpy as np
@@ -11,16 +12,17 @@ cdef double stationary_size(
     Penalty penalty, double size, double pull, double curvature, double factor
 ) noexcept nogil:
     """Newton's method for the local minimum nearest to `size`; zero if there is none."""
-    cdef double second, step
+    cdef double slope, second, step
     for _ in range(60):
-        second = curvature + factor * penalty.bend(size)
+        slope = penalty.slope(size)
+        second = curvature + factor * penalty.bend(size, slope)
         if second <= 0:
             return 0
-        step = (curvature * size - pull + factor * penalty.slope(size)) / second
+        step = (curvature * size - pull + factor * slope) / second
         size -= step
         if size <= 0:
             return 0
-        if fabs(step) <= 1e-9 * size:
+        if fabs(step) <= 1e-7 * size:
             break
     return size
 
@@ -77,107 +79,46 @@ def entry_threshold(Penalty penalty, double curvature, double factor):
     return threshold(penalty, curvature, factor)
 
 
-def entry_gains(
-    Penalty penalty,
-    const double[::1] pulls,
-    const double[::1] curvatures,
-    const double[::1] factors,
-):
-    """What each coefficient alone would gain by leaving zero."""
+def entry_thresholds(Penalty penalty, curvatures, factors):
+    """`entry_threshold` for two vectors."""
     cdef Py_ssize_t j
-    result = np.empty(pulls.shape[0])
-    cdef double[::1] gains = result
-    with nogil:
-        for j in range(pulls.shape[0]):
-            gains[j] = best_move(penalty, pulls[j], curvatures[j], factors[j]).gain
+    result = np.empty(min(len(curvatures), len(factors)))
+    cdef double* out = floats(result)
+    cdef const double* curvature = floats(curvatures)
+    cdef const double* factor = floats(factors)
+    for j in range(len(result)):
+        if j and curvature[j] == curvature[j - 1] and factor[j] == factor[j - 1]:
+            out[j] = out[j - 1]
+        else:
+            out[j] = threshold(penalty, curvature[j], factor[j])
     return result
 
 
-def critical_alpha(
-    Penalty trial,
-    const double[::1] pulls,
-    const double[::1] curvatures,
-    const double[::1] factors,
-):
-    """The smallest alpha at which none of these penalised coefficients leaves zero.
-
-    The alpha of `trial` is the first guess, and is overwritten.
-    """
-    cdef Py_ssize_t j
-    cdef double low, high = 0, guess = trial.alpha
-    with nogil:
-        for j in range(pulls.shape[0]):
-            if pulls[j] <= 0 or curvatures[j] <= 0 or factors[j] == 0:
-                continue
-            if high > 0 and not enters(trial, high, pulls[j], curvatures[j], factors[j]):
-                continue
-            low = high if high > 0 else guess
-            while low > 1e-300 and not enters(trial, low, pulls[j], curvatures[j], factors[j]):
-                low /= 16
-            high = low
-            while high < 1e300 and enters(trial, high, pulls[j], curvatures[j], factors[j]):
-                low = high
-                high *= 16
-            while high - low > 4e-16 * high:
-                guess = 0.5 * (low + high)
-                if enters(trial, guess, pulls[j], curvatures[j], factors[j]):
-                    low = guess
-                else:
-                    high = guess
-    return high
-
-
-cdef bint enters(
-    Penalty trial, double alpha, double pull, double curvature, double factor
+cdef PullFloor pull_floor(
+    Penalty penalty, double least_curvature, double most_curvature, double least_factor
 ) noexcept nogil:
-    trial.alpha = alpha
-    return best_move(trial, pull, curvature, factor).size > 0
+    """The threshold rises with the curvature, but no faster than its square root."""
+    cdef double low, high
+    if not (0 < least_curvature <= most_curvature and 0 < least_factor < INFINITY):
+        return PullFloor(0, 0)
+    low = high = threshold(penalty, least_curvature, least_factor) * (1 - 1e-6)
+    if most_curvature > 1.01 * least_curvature:
+        high = threshold(penalty, most_curvature, least_factor) * (1 - 1e-6)
+    return PullFloor(low, high * high / most_curvature)
 
 
-cdef class Screen:
-    """Finds the features outside a working set that should join it."""
-
-    cdef const double[::1] variances, factors, rounding
-    cdef double least_variance, least_factor, l2
-    cdef bint positive
-
-    def __init__(self, variances, factors, rounding, double l2, bint positive):
-        self.variances = variances
-        self.factors = factors
-        self.rounding = rounding
-        self.l2 = l2
-        self.positive = positive
-        self.least_variance = variances.min(where=variances > 0, initial=variances.max())
-        self.least_factor = factors.min(where=factors > 0, initial=factors.max())
-
-    def scan(
-        self,
-        Penalty penalty,
-        const double[::1] gradient,
-        double gradient_size,
-        double loss_curvature,
-        double margin,
-        const Py_ssize_t[::1] position,
-        double[::1] scores,
-    ):
-        """Count the outside features (position < 0) that would enter.
-
-        Raise `scores` to each one's gain were its pull `margin` times as large. Pulls are
-        rounded up by the error that a gradient of `gradient_size` may carry.
-        """
-        cdef Py_ssize_t j, count = 0
-        cdef double pull, curvature, floor
-        cdef Move move
-        with nogil:
-            curvature = loss_curvature * self.least_variance + self.l2
-            floor = threshold(penalty, curvature, self.least_factor) / margin * (1 - 1e-6)
-            for j in range(gradient.shape[0]):
-                pull = pull_of(gradient[j], self.positive) + gradient_size * self.rounding[j]
-                if pull <= floor or position[j] >= 0 or self.variances[j] == 0:
-                    continue
-                curvature = loss_curvature * self.variances[j] + self.l2
-                move = best_move(penalty, pull * margin, curvature, self.factors[j])
-                if move.size > 0:
-                    scores[j] = max(scores[j], max(move.gain, 1e-300))
-                    count += best_move(penalty, pull, curvature, self.factors[j]).size > 0
-        return count
+def largest_violation(coef, gradient, units, weights, starts, double l2, bint positive):
+    """The KKT residual of three vectors, cut at `starts` into blocks with these l1 weights."""
+    cdef Py_ssize_t b, j
+    cdef double violation, worst = 0
+    cdef const double* x = floats(coef)
+    cdef const double* g = floats(gradient)
+    cdef const double* unit = floats(units)
+    cdef const double* weight = floats(weights)
+    cdef const Py_ssize_t* start = indices(starts)
+    for b in range(len(starts) - 1):
+        j = start[b]
+        violation = block_violation(x + j, g + j, unit + j, start[b + 1] - j, weight[b], l2, positive)
+        if not violation <= worst:
+            worst = violation
+    return worst

@@ -1,110 +1,96 @@
 """Repeat the map on an active set, taking accelerated steps under the nonmonotone guard."""
 
-from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy
-
-from .active cimport ActiveSet
-from .quadratic cimport Quadratic
-from .steps cimport Anderson, SupportNewton
-
-import numpy as np
-
-# Multiplications between two looks at Ctrl-C: some tens of milliseconds.
-cdef double WORK_PER_CHECKPOINT = 5e7
 
 
 cdef class GuardedPasses:
-    """`memory` = 0 turns Anderson steps off. `record`, if given, is called after each pass."""
+    """`memory` = 0 turns Anderson steps off, and `newton` the steps on the support."""
 
-    def __init__(
-        self, Quadratic model, Py_ssize_t memory, double eta, double beta, bint newton,
-        checkpoint, record,
-    ):
+    def __init__(self, Py_ssize_t memory, double eta, double beta, bint newton, Monitor monitor):
         if memory > 0:
-            self.anderson = Anderson(memory, model.size, model.state.shape[0])
-        if newton and model.row(0) != NULL:
-            self.newton = SupportNewton(model.size)
-        if record is not None:
-            self.previous = np.empty(model.size)
-        self.eta = eta
-        self.beta = beta
-        self.checkpoint = checkpoint
-        self.record = record
+            self.anderson = Anderson(memory)
+        if newton:
+            self.newton = SupportNewton()
+        self.eta, self.beta, self.monitor = eta, beta, monitor
+        self.is_recorded = monitor.records
+        self.previous = FloatBuffer()
 
     cdef Py_ssize_t run(
-        self, ActiveSet active, double target, Py_ssize_t budget, bint jumps
+        self, ActiveSet active, Penalty penalty, double target, Py_ssize_t budget, bint jumps
     ) except -1 nogil:
         """Make passes until the residual is within `target`; return how many."""
         cdef Py_ssize_t passes = 0
-        # A factorisation is due once the passes have cost about as much as it will.
-        cdef Py_ssize_t newton_period = 4 + active.size // 8
-        cdef double objective, proposed, reference = active.objective(), weight = 1
-        cdef bint mixed, overdue, done = False
+        cdef double reference = active.objective(penalty), weight = 1, before_newton = INFINITY
+        cdef bint mixed, done = False
+        self.patience = 1
         if self.anderson is not None:
             self.anderson.clear()
         while passes < budget and not done:
-            if self.record is not None:
-                memcpy(&self.previous[0], &active.x[0], active.size * sizeof(double))
-            active.sweep(jumps)
+            if self.is_recorded:
+                memcpy(self.previous.reserve(active.size), active.x, active.size * sizeof(double))
+            active.sweep(penalty, jumps)
             passes += 1
-            self.since_newton += 1
             done = active.residual <= target
-            objective = active.objective()
-            mixed = False
-            if self.anderson is not None and not done:
-                if active.signs_changed:
-                    self.anderson.clear()
-                if self.anderson.propose(active):
-                    proposed = active.trial_objective()
-                    if proposed > objective + 1e-14 * fabs(objective):
-                        # Mixing heads for any fixed point. From a saddle, go the other way.
-                        active.scale_trial(active.room(-1))
-                        proposed = active.trial_objective()
-                        if proposed < objective:
-                            proposed = active.follow_trial(proposed)
-                    mixed = proposed <= reference - self.beta * active.residual * fabs(reference)
-            if mixed:
-                active.accept_trial()
-                objective = proposed
-            # Short runs add up too: they may be going round in circles.
-            overdue = self.since_newton >= 3 * newton_period
-            if self.newton is not None and (overdue or (passes % newton_period == 0 and not done)):
-                self.since_newton = 0
-                if self.newton.improve(active, objective):
-                    objective = active.objective()
-                    if self.anderson is not None:
-                        self.anderson.clear()
-                else:
-                    newton_period *= 2
+            self.credit += active.size * (60 + 0.2 * active.model.move_cost)
+            self.monitor.spend(
+                active.size * (2 * active.model.move_cost + 100) + active.model.state_size
+            )
+            if done and not self.is_recorded:
+                break
+            self.objective = active.objective(penalty)
+            mixed = not done and self.anderson is not None and self._mix(active, penalty, reference)
+            if not done and self.newton is not None and active.model.row(0) != NULL:
+                if active.residual > 0.3 * before_newton and not active.signs_changed:
+                    self.newton.slack = 0.01
+                before_newton = active.residual if self._newton_step(active, penalty) else INFINITY
             weight = self.eta * weight + 1
             # A plain pass can exceed the reference by rounding only.
-            reference += min(objective - reference, 0) / weight
-            if self.record is not None:
-                self._report(active, objective, reference, mixed)
-            self.spend(active.size * (2 * active.model.move_cost + 100) + active.model.state_size)
+            reference += min(self.objective - reference, 0) / weight
+            if self.is_recorded:
+                self._report(active, reference, mixed)
         return passes
 
-    cdef int spend(self, double work) except -1 nogil:
-        """Count work done, and now and then let Python stop the fit."""
-        self.work += work
-        if self.work > WORK_PER_CHECKPOINT:
-            self.work = 0
-            with gil:
-                PyErr_CheckSignals()
-                self.checkpoint()
-        return 0
+    cdef int _mix(self, ActiveSet active, Penalty penalty, double reference) except -1 nogil:
+        """Take Anderson's step if the guard allows it."""
+        if active.signs_changed:
+            self.anderson.clear()
+        if not self.anderson.propose(active):
+            return False
+        cdef double proposed = active.trial_objective(penalty)
+        if proposed > self.objective + 1e-14 * fabs(self.objective):
+            # Mixing heads for any fixed point. From a saddle, go the other way.
+            active.scale_trial(active.room(-1))
+            proposed = active.trial_objective(penalty)
+            if proposed < self.objective:
+                proposed = active.follow_trial(penalty, proposed)
+        if not proposed <= reference - self.beta * active.residual * fabs(reference):
+            return False
+        active.accept_trial()
+        self.objective = proposed
+        return True
 
-    cdef int _report(
-        self, ActiveSet active, double objective, double reference, bint mixed
-    ) except -1 nogil:
+    cdef int _newton_step(self, ActiveSet active, Penalty penalty) except -1 nogil:
+        """It is due once the passes since the last have cost about as much as it will."""
+        cdef double cost = self.newton.plan(active, penalty)
+        if self.credit < self.patience * (0.5 * cost + active.size * 30):
+            return False
+        self.credit = 0
+        self.monitor.spend(cost)
+        if not self.newton.improve(active, penalty, self.objective):
+            self.patience *= 2
+            self.newton.slack = 0.01
+            return False
+        self.objective = self.newton.objective
+        if self.anderson is not None:
+            self.anderson.clear()
+        return True
+
+    cdef int _report(self, ActiveSet active, double reference, bint mixed) except -1 nogil:
         cdef Py_ssize_t a
         cdef double moved = 0, size = 0
         for a in range(active.size):
-            moved += (active.x[a] - self.previous[a]) ** 2
+            moved += (active.x[a] - self.previous.data[a]) ** 2
             size += active.x[a] ** 2
-        with gil:
-            self.record(
-                objective, reference, active.residual, sqrt(moved / size) if size else 0.0, mixed
-            )
-        return 0
+        cdef double step = sqrt(moved / size) if size else 0
+        return self.monitor.record(self.objective, reference, active.residual, step, mixed)

@@ -1,45 +1,40 @@
-"""The smooth part of a subproblem, linear'w + w'Hw / 2, in three ways to store H.
+"""The smooth part of a subproblem, linear'w + w'Hw / 2, in two ways to store a growing H.
 
-A pass works on a few active coordinates (index `a`) of the working set (index `j`) and
-keeps a `state` that is affine in them, so that states mix as the coefficients do.
+A pass works on a few active coordinates (index `a`) of the model's (index `j`) and keeps a
+`state` that is affine in them, so that states mix as the coefficients do.
 """
 
-from libc.stdint cimport int64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memmove, memset
 
 from .blas cimport axpy, dot
 
-import numpy as np
-
-
-def aligned_empty(Py_ssize_t size):
-    """Starts on a cache line, where vector loads are fastest."""
-    cdef double[::1] space = np.empty(size + 8)
-    cdef Py_ssize_t skip = (-<size_t>&space[0] % 64) // 8
-    return space[skip:skip + size]
-
 
 cdef class Quadratic:
-    def __init__(self, diagonal, Py_ssize_t state_size, double move_cost):
-        self.size = len(diagonal)
-        self.diagonal = diagonal
-        self.state_size = state_size
-        self.move_cost = move_cost
-        self.state = aligned_empty(state_size)
+    def __init__(self):
+        self.diagonal, self.linear, self.state = FloatBuffer(), FloatBuffer(), FloatBuffer()
 
-    def set_gradient(self, const double[::1] w, gradient):
+    cdef void clear(self) noexcept nogil:
+        self.size = 0
+        self.edition += 1
+        self.revision += 1
+
+    cdef int set_gradient(self, const double* w, const double* gradient) except -1 nogil:
         """Choose the linear term so that the model has this gradient at `w`."""
-        product = np.empty(self.size)
-        cdef double[::1] out = product
-        with nogil:
-            self.multiply(&w[0], &out[0])
-        self.linear = gradient - product
+        cdef Py_ssize_t j
+        cdef double* linear = self.linear.reserve(self.size)
+        self.multiply(w, linear)
+        for j in range(self.size):
+            linear[j] = gradient[j] - linear[j]
+        self.revision += 1
+        return 0
 
     cdef void multiply(self, const double* w, double* out) noexcept nogil:
         """out = H w."""
 
-    cdef int focus(self, const Py_ssize_t* active, Py_ssize_t count, double* g) except -1 nogil:
-        """Choose the active coordinates, right after `multiply`; `g` is the whole gradient."""
+    cdef int focus(
+        self, const Py_ssize_t* active, Py_ssize_t n_kept, Py_ssize_t count, const double* gradient
+    ) except -1 nogil:
+        """Choose the active coordinates after `multiply`; the first `n_kept` are as before."""
         self.active = active
         self.n_active = count
         return 0
@@ -57,91 +52,174 @@ cdef class Quadratic:
         """A row of H, or NULL where H is not stored."""
         return NULL
 
-    cdef const double* active_row(self, Py_ssize_t a) noexcept nogil:
-        """A row of H among the active coordinates, or NULL where H is not stored."""
-        return NULL
+    cdef int copy_block(self, Py_ssize_t first, Py_ssize_t count, double* out) except -1 nogil:
+        """A square on the diagonal of H."""
+        return 0
 
 
 cdef class Gram(Quadratic):
-    """H is the leading `size` rows and columns of a matrix; the state is the gradient."""
+    """H is stored, and the state is the gradient."""
 
-    cdef const double[:, ::1] matrix
-    cdef double[::1] block
-    cdef Py_ssize_t stride
+    def __init__(self):
+        Quadratic.__init__(self)
+        self.matrix, self.block = FloatBuffer(), FloatBuffer()
 
-    def __init__(self, matrix, Py_ssize_t size):
-        Quadratic.__init__(self, matrix.diagonal()[:size].copy(), size, size)
-        self.matrix = matrix
-        self.block = aligned_empty((min(size, 64) + 7) ** 2)
+    cdef double* open_rows(self, Py_ssize_t size, Py_ssize_t most) except NULL nogil:
+        """Return the matrix, with the lower triangle of its new rows zeroed for the caller."""
+        cdef Py_ssize_t j, stride
+        cdef double* matrix = self.matrix.reserve(0)
+        if size > self.stride:
+            # An odd number of cache lines keeps a column from crowding one set of the cache.
+            stride = (min(max(size + size // 2, 64), max(most, size)) + 7) // 16 * 16 + 8
+            matrix = self.matrix.reserve(stride * stride)
+            for j in reversed(range(self.size)):
+                memmove(matrix + j * stride, matrix + j * self.stride, self.size * sizeof(double))
+            self.stride = stride
+        for j in range(self.size, size):
+            memset(matrix + j * self.stride, 0, (j + 1) * sizeof(double))
+        self.diagonal.reserve(size)
+        self.state.reserve(size)
+        return matrix
+
+    cdef void close_rows(self, Py_ssize_t size) noexcept nogil:
+        cdef Py_ssize_t j, other, tile, end
+        cdef double* matrix = self.matrix.data
+        for tile in range(self.size, size, 16):
+            end = min(tile + 16, size)
+            for other in range(end):
+                for j in range(max(tile, other + 1), end):
+                    matrix[other * self.stride + j] = matrix[j * self.stride + other]
+        for j in range(self.size, size):
+            self.diagonal.data[j] = matrix[j * self.stride + j]
+        self.size = size
+        self.revision += 1
 
     cdef void multiply(self, const double* w, double* out) noexcept nogil:
         cdef Py_ssize_t j
         memset(out, 0, self.size * sizeof(double))
         for j in range(self.size):
             if w[j] != 0:
-                axpy(self.size, w[j], &self.matrix[j, 0], out)
+                axpy(self.size, w[j], self.matrix.data + j * self.stride, out)
 
-    cdef int focus(self, const Py_ssize_t* active, Py_ssize_t count, double* g) except -1 nogil:
+    cdef int focus(
+        self, const Py_ssize_t* active, Py_ssize_t n_kept, Py_ssize_t count, const double* gradient
+    ) except -1 nogil:
         cdef Py_ssize_t a, b
         cdef const double* source
-        cdef double* target
-        Quadratic.focus(self, active, count, g)
+        cdef double* block
+        Quadratic.focus(self, active, n_kept, count, gradient)
         self.state_size = count
         self.move_cost = count
-        self.stride = (count + 7) // 8 * 8
-        if self.block.shape[0] < count * self.stride:
-            with gil:
-                self.block = aligned_empty((min(count + count // 2, self.size) + 7) ** 2)
+        if count > self.block_stride:
+            self.block_stride = (count + min(count // 2, 256) + 7) // 16 * 16 + 8
+            self.block.reserve(self.block_stride * self.block_stride)
+            n_kept = 0
+        block = self.block.data
         for a in range(count):
-            self.state[a] = g[active[a]]
-            source = &self.matrix[active[a], 0]
-            target = &self.block[a * self.stride]
+            self.state.data[a] = gradient[active[a]]
+        for a in range(n_kept, count):
+            source = self.matrix.data + active[a] * self.stride
             for b in range(count):
-                target[b] = source[active[b]]
+                block[a * self.block_stride + b] = source[active[b]]
+            for b in range(n_kept):
+                block[b * self.block_stride + a] = source[active[b]]
         return 0
 
     cdef double gradient(self, Py_ssize_t a) noexcept nogil:
-        return self.state[a]
+        return self.state.data[a]
 
     cdef void move(self, Py_ssize_t a, double step, double* state) noexcept nogil:
-        axpy(self.n_active, step, &self.block[a * self.stride], state)
+        axpy(self.n_active, step, self.block.data + a * self.block_stride, state)
 
     cdef double value(self, const double* x, const double* state) noexcept nogil:
         cdef Py_ssize_t a
         cdef double total = 0
+        cdef const double* linear = self.linear.data
         for a in range(self.n_active):
-            total += x[a] * (state[a] + self.linear[self.active[a]])
+            total += x[a] * (state[a] + linear[self.active[a]])
         return 0.5 * total
 
     cdef const double* row(self, Py_ssize_t j) noexcept nogil:
-        return &self.matrix[j, 0]
+        return self.matrix.data + j * self.stride
 
-    cdef const double* active_row(self, Py_ssize_t a) noexcept nogil:
-        return &self.block[a * self.stride]
+    cdef int copy_block(self, Py_ssize_t first, Py_ssize_t count, double* out) except -1 nogil:
+        cdef Py_ssize_t a
+        for a in range(count):
+            memcpy(out + a * count, self.row(first + a) + first, count * sizeof(double))
+        return 0
 
 
 cdef class Factored(Quadratic):
-    """H = Z' S Z, where S is 1 on the first `n_added` rows and -1 after; the state is Z w."""
+    """H = Z' S Z for a sparse Z; S is 1 on the first `n_added` rows and -1 after.
 
-    cdef Py_ssize_t n_added
+    The state is Z w. A column's entries are `put` with those of the added rows first.
+    """
 
-    cdef double column_dot(self, Py_ssize_t j) noexcept nogil:
+    def __init__(self):
+        Quadratic.__init__(self)
+        self.starts, self.splits, self.rows = IndexBuffer(), IndexBuffer(), IndexBuffer()
+        self.data, self.scratch = FloatBuffer(), FloatBuffer()
+
+    cdef int shape(self, Py_ssize_t n_added, Py_ssize_t n_subtracted) except -1 nogil:
+        self.n_added, self.state_size, self.n_entries = n_added, n_added + n_subtracted, 0
+        self.state.reserve(self.state_size)
+        self.scratch.zeros(self.state_size)
+        self.starts.reserve(1)[0] = 0
         return 0
 
+    cdef int open_column(self, Py_ssize_t most_entries) except -1 nogil:
+        self.starts.reserve(self.size + 2)
+        self.splits.reserve(self.size + 1)[self.size] = self.n_entries
+        self.diagonal.reserve(self.size + 1)[self.size] = 0
+        self.rows.reserve(self.n_entries + most_entries)
+        self.data.reserve(self.n_entries + most_entries)
+        return 0
+
+    cdef void put(self, Py_ssize_t row, double value) noexcept nogil:
+        if value == 0:
+            return
+        self.rows.data[self.n_entries], self.data.data[self.n_entries] = row, value
+        self.n_entries += 1
+        if row < self.n_added:
+            self.splits.data[self.size] = self.n_entries
+        cdef double* diagonal = self.diagonal.data
+        diagonal[self.size] += value * value if row < self.n_added else -value * value
+
+    cdef void close_column(self) noexcept nogil:
+        self.size += 1
+        self.starts.data[self.size] = self.n_entries
+        self.move_cost = 4.0 * self.n_entries / self.size
+        self.revision += 1
+
+    cdef double column_dot(self, Py_ssize_t j, const double* state) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef double added = 0, subtracted = 0
+        cdef const double* data = self.data.data
+        cdef const Py_ssize_t* rows = self.rows.data
+        for k in range(self.starts.data[j], self.splits.data[j]):
+            added += data[k] * state[rows[k]]
+        for k in range(self.splits.data[j], self.starts.data[j + 1]):
+            subtracted += data[k] * state[rows[k]]
+        return added - subtracted
+
     cdef void column_add(self, Py_ssize_t j, double step, double* state) noexcept nogil:
-        pass
+        cdef Py_ssize_t k
+        cdef const double* data = self.data.data
+        cdef const Py_ssize_t* rows = self.rows.data
+        for k in range(self.starts.data[j], self.starts.data[j + 1]):
+            state[rows[k]] += step * data[k]
 
     cdef void multiply(self, const double* w, double* out) noexcept nogil:
         cdef Py_ssize_t j
-        memset(&self.state[0], 0, self.state_size * sizeof(double))
+        memset(self.state.data, 0, self.state_size * sizeof(double))
         for j in range(self.size):
             if w[j] != 0:
-                self.column_add(j, w[j], &self.state[0])
+                self.column_add(j, w[j], self.state.data)
         for j in range(self.size):
-            out[j] = self.column_dot(j)
+            out[j] = self.column_dot(j, self.state.data)
 
     cdef double gradient(self, Py_ssize_t a) noexcept nogil:
-        return self.linear[self.active[a]] + self.column_dot(self.active[a])
+        return self.linear.data[self.active[a]] + self.column_dot(self.active[a], self.state.data)
 
     cdef void move(self, Py_ssize_t a, double step, double* state) noexcept nogil:
         self.column_add(self.active[a], step, state)
@@ -152,64 +230,16 @@ cdef class Factored(Quadratic):
         cdef double total = dot(self.n_added, state, state)
         total = 0.5 * (total - dot(self.state_size - self.n_added, rest, rest))
         for a in range(self.n_active):
-            total += x[a] * self.linear[self.active[a]]
+            total += x[a] * self.linear.data[self.active[a]]
         return total
 
-
-cdef class DenseFactor(Factored):
-    """Z is dense, given by its columns, and all of its rows are added."""
-
-    cdef const double[:, ::1] columns
-
-    def __init__(self, columns):
-        self.columns = columns
-        self.n_added = columns.shape[1]
-        diagonal = np.einsum("ji,ji->j", columns, columns)
-        Quadratic.__init__(self, diagonal, self.n_added, self.n_added)
-
-    cdef double column_dot(self, Py_ssize_t j) noexcept nogil:
-        return dot(self.n_added, &self.columns[j, 0], &self.state[0])
-
-    cdef void column_add(self, Py_ssize_t j, double step, double* state) noexcept nogil:
-        axpy(self.n_added, step, &self.columns[j, 0], state)
-
-
-cdef class SparseFactor(Factored):
-    """Z is a CSC matrix with sorted rows."""
-
-    cdef const double[::1] data
-    cdef const int64_t[::1] rows, starts
-    cdef int64_t[::1] first_subtracted
-
-    def __init__(self, matrix, Py_ssize_t n_added):
-        cdef Py_ssize_t j, k, size = matrix.shape[1]
-        self.data = matrix.data
-        self.rows = matrix.indices.astype(np.int64, copy=False)
-        self.starts = matrix.indptr.astype(np.int64, copy=False)
-        self.first_subtracted = np.array(self.starts[1:])
-        self.n_added = n_added
-        diagonal = np.zeros(size)
-        cdef double[::1] squares = diagonal
-        with nogil:
-            for j in range(size):
-                for k in range(self.starts[j], self.starts[j + 1]):
-                    if self.rows[k] < n_added:
-                        squares[j] += self.data[k] * self.data[k]
-                    else:
-                        squares[j] -= self.data[k] * self.data[k]
-                        self.first_subtracted[j] -= 1
-        Quadratic.__init__(self, diagonal, matrix.shape[0], 4.0 * matrix.nnz / size)
-
-    cdef double column_dot(self, Py_ssize_t j) noexcept nogil:
-        cdef Py_ssize_t k
-        cdef double total = 0
-        for k in range(self.starts[j], self.first_subtracted[j]):
-            total += self.data[k] * self.state[self.rows[k]]
-        for k in range(self.first_subtracted[j], self.starts[j + 1]):
-            total -= self.data[k] * self.state[self.rows[k]]
-        return total
-
-    cdef void column_add(self, Py_ssize_t j, double step, double* state) noexcept nogil:
-        cdef Py_ssize_t k
-        for k in range(self.starts[j], self.starts[j + 1]):
-            state[self.rows[k]] += step * self.data[k]
+    cdef int copy_block(self, Py_ssize_t first, Py_ssize_t count, double* out) except -1 nogil:
+        cdef Py_ssize_t a, b, k
+        for a in range(count):
+            self.column_add(first + a, 1, self.scratch.data)
+            for b in range(a + 1):
+                out[a * count + b] = self.column_dot(first + b, self.scratch.data)
+                out[b * count + a] = out[a * count + b]
+            for k in range(self.starts.data[first + a], self.starts.data[first + a + 1]):
+                self.scratch.data[self.rows.data[k]] = 0
+        return 0

@@ -1,13 +1,12 @@
 """The loop that the five published solvers share, and the verdict on where it stops."""
 
-from dataclasses import replace
 from math import isfinite, sqrt
 
 import numpy as np
 
 from ..arrays import Floats
-from ..point import Point, Status
-from ..problem import Problem
+from ..kernels.point import Point, Status
+from ..objective.problem import Problem
 from ..settings import History, Settings
 from .accelerators import Anderson, GuardedAnderson, Nesterov, Plain
 from .maps import Iterate, ReweightedL1, ReweightedL2, Smooth
@@ -19,6 +18,15 @@ DIVERGENCE, FINAL_DIVERGENCE = 1e8, 10
 
 class PublishedSolver:
     def __init__(self, problem: Problem, settings: Settings, history: History | None) -> None:
+        advice = "Use the tuned variant of solver='guard_aa'."
+        if problem.loss.curvature_bound is None:
+            raise ValueError(
+                f"The published solvers need a loss of bounded curvature, and this has none. {advice}"
+            )
+        if problem.layout.has_blocks:
+            raise ValueError(
+                f"The published solvers cannot be combined with feature_groups or share_features. {advice}"
+            )
         self.problem, self.settings, self.history = problem, settings, history
         self.smooth = Smooth(problem)
         self.lipschitz = settings.lipschitz or self.smooth.lipschitz()
@@ -30,11 +38,12 @@ class PublishedSolver:
             x, n_iter, status = self._iterate(kind(self.smooth, penalty, self.lipschitz), start)
             if status is Status.CONVERGED:
                 x = self._without_traces(x, ReweightedL1(self.smooth, penalty, self.lipschitz))
-        point = self.problem.assess(Point.from_dense(*self.smooth.split(x)), penalty)
+        point = self.problem.assess(self.problem.point(*self.smooth.split(x)), penalty)
         # The step size is no measure of the residual, so only a wide gap counts as a stall.
         if status is Status.CONVERGED and point.residual > max(sqrt(self.settings.tol), 1e-7):
             status = Status.STALLED
-        return replace(point, status=status, n_iter=n_iter)
+        point.status, point.n_iter = status, n_iter
+        return point
 
     def _iterate(self, mapping: ReweightedL1, start: Point) -> tuple[Floats, int, Status]:
         settings, history = self.settings, self.history

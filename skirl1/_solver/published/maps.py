@@ -11,9 +11,9 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from ..arrays import Floats
 from ..kernels.formulas import Penalty
-from ..losses import SquaredLoss
-from ..point import Point
-from ..problem import Problem
+from ..kernels.moves import largest_violation
+from ..kernels.point import Point
+from ..objective.problem import Problem
 
 
 class Iterate(NamedTuple):
@@ -30,15 +30,16 @@ class Smooth:
         self.problem = problem
         self.shape = problem.loss.n_outputs, problem.design.n_features
         self.n_coefs = self.shape[0] * self.shape[1]
-        self.has_intercept = problem.fit_intercept and not isinstance(problem.loss, SquaredLoss)
+        self.has_intercept = problem.fit_intercept and not problem.loss.is_quadratic
         n_intercepts = self.shape[0] * self.has_intercept
         self.factors = np.append(np.tile(problem.factors, self.shape[0]), np.zeros(n_intercepts))
         self.is_coef = np.arange(len(self.factors)) < self.n_coefs
         self.l2 = problem.l2 * self.is_coef
+        self.units, self.starts = np.ones(self.n_coefs), np.arange(self.n_coefs + 1, dtype=np.intp)
         self.lower = np.where(self.is_coef & problem.positive, 0.0, -np.inf)
 
     def pack(self, point: Point) -> Iterate:
-        x = point.dense_coef(self.shape[1]).ravel()
+        x = self.problem.dense_coef(point).ravel()
         return self.at(np.append(x, point.intercept) if self.has_intercept else x)
 
     def split(self, x: Floats) -> tuple[Floats, Floats]:
@@ -50,13 +51,13 @@ class Smooth:
         return Iterate(x, self.problem.design.predict(coef) + intercept[:, None])
 
     def value(self, at: Iterate) -> float:
-        return self.problem.loss.value(at.raw) + 0.5 * float(self.l2 @ at.x**2)
+        return self.problem.loss.value_and_derivatives(at.raw)[0] + 0.5 * float(self.l2 @ at.x**2)
 
     def gradient(self, at: Iterate) -> Floats:
-        errors = self.problem.loss.gradient(at.raw)
-        gradient = self.problem.design.correlate(errors, exact=True).ravel()
+        derivatives = self.problem.loss.value_and_derivatives(at.raw)[1]
+        gradient = self.problem.design.correlate(derivatives).ravel()
         if self.has_intercept:
-            gradient = np.append(gradient, errors.sum(axis=1))
+            gradient = np.append(gradient, derivatives.sum(axis=1))
         return gradient + self.l2 * at.x
 
     def lipschitz(self) -> float:
@@ -64,7 +65,7 @@ class Smooth:
 
         def gram_times(vector: Floats) -> Floats:
             raw = design.predict(vector.reshape(1, -1))
-            return design.correlate(loss.weights * raw, exact=True)[0]
+            return design.correlate(loss.weights * raw)[0]
 
         size, trace = design.n_features, float(design.variance.sum())
         if size <= 20 or trace == 0:
@@ -74,6 +75,7 @@ class Smooth:
             start = np.random.default_rng(0).standard_normal(size)
             top = trace * eigsh(operator, 1, v0=start, tol=1e-10, return_eigenvectors=False)[0]
         # The intercept's column has unit norm, and is orthogonal to the centred ones.
+        assert loss.curvature_bound is not None
         return loss.curvature_bound * max(float(top), self.has_intercept) + self.problem.l2 or 1.0
 
 
@@ -94,9 +96,11 @@ class ReweightedL1:
 
     def chi(self, x: Floats, gradient: Floats, weights: Floats) -> float:
         """max_i dist(-gradient_i, weights_i * subdifferential of |x_i|)."""
-        pulls = np.where(self.smooth.lower == 0, -gradient, np.abs(gradient))
-        distances = np.where(x == 0, pulls - weights, np.abs(gradient + np.copysign(weights, x)))
-        return float(distances.max(initial=0))
+        smooth = self.smooth
+        worst = largest_violation(
+            x, gradient, smooth.units, weights, smooth.starts, 0.0, smooth.problem.positive
+        )
+        return max(worst, float(np.abs(gradient[smooth.n_coefs :]).max(initial=0)))
 
 
 class ReweightedL2(ReweightedL1):

@@ -1,0 +1,124 @@
+"""The survival model that chooses alpha and p."""
+
+from typing import Any, TypeVar
+
+from numpy.typing import ArrayLike
+
+from ._cox import NonconvexSparseCox
+from ._families.survival import SurvivalModel
+from ._fitting.docstrings import fill_docstring
+from ._fitting.search import CrossValidatedModel
+
+Self = TypeVar("Self", bound="NonconvexSparseCoxCV")
+
+
+@fill_docstring
+class NonconvexSparseCoxCV(SurvivalModel, CrossValidatedModel):
+    """:class:`NonconvexSparseCox` with alpha and p chosen by cross-validation.
+
+    A fold's default score is the log partial likelihood of all rows less that of the training
+    rows, divided by the weight of the test rows.
+
+    Parameters
+    ----------
+    {search}
+    {auto_ps}
+    {choice}
+    {penalty}
+    {model}
+    {solver}
+    {verbose}
+    {ties}
+
+    Attributes
+    ----------
+    {cox_coef}
+    {fitted}
+    {searched}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skirl1 import NonconvexSparseCoxCV
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((300, 20))
+    >>> death, leaving = rng.exponential(np.exp(X[:, 7] - X[:, 3])), rng.exponential(3, 300)
+    >>> y = np.column_stack([np.minimum(death, leaving), death <= leaving])
+    >>> model = NonconvexSparseCoxCV(rule="1se").fit(X, y)
+    >>> model.selected_features_.tolist(), model.predict_survival(X, [0.5, 1, 2]).shape
+    ([3, 7], (300, 3))
+    """
+
+    _plain = NonconvexSparseCox
+
+    def __init__(
+        self,
+        *,
+        alphas: int | ArrayLike = 100,
+        alpha_min_ratio: float | str = "auto",
+        ps: ArrayLike | str | None = "auto",
+        cv: Any = 5,
+        scoring: Any = None,
+        rule: str = "best",
+        max_features: int | None = None,
+        n_jobs: int | None = None,
+        penalty: str = "lp",
+        l2: float = 0.0,
+        penalty_factor: Any = None,
+        feature_groups: Any = None,
+        positive: bool = False,
+        standardize: bool = False,
+        solver: str = "guard_aa",
+        solver_options: dict[str, Any] | None = None,
+        tol: float = 1e-6,
+        max_iter: int = 100_000,
+        verbose: int = 0,
+        ties: str = "efron",
+    ) -> None:
+        self.alphas = alphas
+        self.alpha_min_ratio = alpha_min_ratio
+        self.ps = ps
+        self.cv = cv
+        self.scoring = scoring
+        self.rule = rule
+        self.max_features = max_features
+        self.n_jobs = n_jobs
+        self.penalty = penalty
+        self.l2 = l2
+        self.penalty_factor = penalty_factor
+        self.feature_groups = feature_groups
+        self.positive = positive
+        self.standardize = standardize
+        self.solver = solver
+        self.solver_options = solver_options
+        self.tol = tol
+        self.max_iter = max_iter
+        self.verbose = verbose
+        self.ties = ties
+
+    @fill_docstring
+    def fit(
+        self: Self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        strata: ArrayLike | None = None,
+        **params: Any,
+    ) -> Self:
+        """Choose alpha and p by cross-validation, then fit all the data.
+
+        Parameters
+        ----------
+        {X_y}
+        {sample_weight}
+        {groups}
+        {strata}
+        {params}
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        return self._fit(X, y, sample_weight, groups, params, strata=strata)

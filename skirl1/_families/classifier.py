@@ -1,0 +1,97 @@
+"""Predicting classes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import expit, log_expit, log_softmax, softmax
+from sklearn.base import ClassifierMixin
+
+from .._fitting.base import LinearModel
+from .._fitting.docstrings import fill_docstring
+from .._input.labels import read_classes
+from .._input.targets import Targets
+
+
+class LinearClassifier(ClassifierMixin, LinearModel):
+    _ratio_name = "odds_ratio"
+    class_weight: Any
+    classes_: NDArray[Any]
+
+    def _read_targets(self, y: Any, sample_weight: Any, n_samples: int, **per_row: Any) -> Targets:
+        return read_classes(y, sample_weight, n_samples, self.class_weight)
+
+    def _predictions(self, raw: NDArray[Any], offset: Any = None) -> NDArray[Any]:
+        return self.classes_[
+            (raw[:, 0] > 0).astype(int) if raw.shape[1] == 1 else raw.argmax(axis=1)
+        ]
+
+    def _row_names(self, n_rows: int) -> tuple[str, NDArray[Any]]:
+        return "class", self.classes_
+
+    @fill_docstring
+    def decision_function(self, X: ArrayLike) -> NDArray[Any]:
+        """Compute the linear scores.
+
+        Parameters
+        ----------
+        {X}
+
+        Returns
+        -------
+        ndarray of shape (n_samples,) or (n_samples, n_classes)
+            For two classes the log odds of ``classes_[1]``; otherwise a score for each class.
+        """
+        scores = self._raw_predictions(X)
+        return scores[:, 0] if scores.shape[1] == 1 else scores
+
+    @fill_docstring
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """Predict the likeliest class.
+
+        Parameters
+        ----------
+        {X}
+
+        Returns
+        -------
+        ndarray of shape (n_samples,)
+            Labels from ``classes_``.
+        """
+        return self._predictions(self._raw_predictions(X))
+
+    @fill_docstring
+    def predict_proba(self, X: ArrayLike) -> NDArray[Any]:
+        """Predict the probability of each class.
+
+        Parameters
+        ----------
+        {X}
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_classes)
+            The columns follow ``classes_``.
+        """
+        scores = self.decision_function(X)
+        if scores.ndim == 1:
+            return expit(np.column_stack([-scores, scores]))
+        return softmax(scores, axis=1)
+
+    @fill_docstring
+    def predict_log_proba(self, X: ArrayLike) -> NDArray[Any]:
+        """Predict log probabilities, which stay finite where a probability rounds to zero.
+
+        Parameters
+        ----------
+        {X}
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_classes)
+            The columns follow ``classes_``.
+        """
+        scores = self.decision_function(X)
+        if scores.ndim == 1:
+            return log_expit(np.column_stack([-scores, scores]))
+        return log_softmax(scores, axis=1)

@@ -1,0 +1,54 @@
+"""Predicting real numbers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from sklearn.base import RegressorMixin
+from sklearn.utils import Tags
+
+from .._fitting.base import LinearModel
+from .._fitting.docstrings import fill_docstring
+from .._fitting.huber_delta import with_delta
+from .._input.data import Data
+from .._input.parameters import read_parameters
+from .._input.responses import read_real_targets
+from .._input.targets import Targets
+from .._solver.arrays import Matrix
+
+
+class LinearRegressor(RegressorMixin, LinearModel):
+    loss: str
+    delta: float | str
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = True
+        return tags
+
+    def _read_targets(self, y: Any, sample_weight: Any, n_samples: int, **per_row: Any) -> Targets:
+        return read_real_targets(y, sample_weight, n_samples, self.loss, self.delta)
+
+    def _read(self, X: Any, y: Any, sample_weight: Any, **per_row: Any) -> tuple[Matrix, Data]:
+        matrix, data = super()._read(X, y, sample_weight)
+        if data.targets.options.get("delta", 0) is None:
+            data = with_delta(read_parameters(self, None), matrix, data)
+        return matrix, data
+
+    def _row_names(self, n_rows: int) -> tuple[str, NDArray[Any]]:
+        return "target", getattr(self, "_target_names", np.arange(n_rows))
+
+    @fill_docstring
+    def predict(self, X: ArrayLike) -> NDArray[Any]:
+        """Predict the target.
+
+        Parameters
+        ----------
+        {X}
+
+        Returns
+        -------
+        ndarray of shape (n_samples,) or (n_samples, n_targets)
+            ``X @ coef_.T + intercept_``.
+        """
+        return self._raw_predictions(X)

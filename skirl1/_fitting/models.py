@@ -1,0 +1,103 @@
+"""From the solver's points back to models in the user's units."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._solver.arrays import Floats, Indices
+from .._solver.kernels.point import Point, Status, stack
+from .._solver.objective.problem import BATCH_ENTRIES, Problem
+from .setup import Setup
+
+
+class Models(NamedTuple):
+    """`coefs` has shape (n_models, n_rows, len(features)); every other feature is zero."""
+
+    features: Indices
+    coefs: NDArray[Any]
+    intercepts: NDArray[Any]
+
+
+def in_user_units(setup: Setup, points: list[Point], alphas: Floats) -> Models:
+    """In the type of X."""
+    problem, design = setup.problem, setup.problem.design
+    features, coefs, intercepts = _spread(problem, points)
+    coefs *= design.multiplier[features]
+    if problem.loss.is_coupled and not problem.positive:
+        # Adding a number to every class changes nothing, so report the choice that sums to zero.
+        is_free = np.outer(alphas, problem.factors[features]) == 0
+        coefs -= is_free[:, None] * coefs.mean(axis=1, keepdims=True)
+    if np.abs(coefs).max(initial=0) > np.finfo(design.X.dtype).max:
+        raise ValueError("The coefficients overflow float32: rescale y, or pass X as float64.")
+    coefs = coefs.astype(design.X.dtype, copy=False)
+    intercepts = intercepts - coefs @ design.center[features]
+    shift = intercepts.mean(axis=1, keepdims=True) if problem.loss.is_coupled else 0.0
+    coefs, intercepts = setup.targets.to_user(coefs, intercepts)
+    return Models(features, coefs, (intercepts - shift).astype(design.X.dtype, copy=False))
+
+
+def _spread(problem: Problem, points: list[Point]) -> tuple[Indices, Floats, Floats]:
+    values, keys, starts, intercepts = stack(points, problem.loss.n_outputs)
+    outputs, columns = np.divmod(keys, problem.design.n_features)
+    is_used = np.zeros(problem.design.n_features, bool)
+    is_used[columns] = True
+    features = np.flatnonzero(is_used)
+    coefs = np.zeros((len(points), problem.loss.n_outputs, len(features)))
+    models = np.repeat(np.arange(len(points)), np.diff(starts))
+    coefs[models, outputs, (is_used.cumsum() - 1)[columns]] = values
+    return features, coefs, intercepts
+
+
+def in_batches(setup: Setup, points: list[Point], alphas: Floats) -> Iterator[Models]:
+    """`in_user_units`, a few megabytes at a time."""
+    largest = max((point.n_features for point in points), default=0)
+    size = max(BATCH_ENTRIES // (16 * largest * setup.problem.loss.n_outputs + 1), 1)
+    for first in range(0, len(points), size):
+        yield in_user_units(setup, points[first : first + size], alphas[first : first + size])
+
+
+def as_returned(setup: Setup, problem: Problem, point: Point, alpha: float) -> Point:
+    """Judge the point that the user gets: in float32, that is the rounded one."""
+    design, settings = problem.design, setup.parameters.settings
+    if design.X.dtype != np.float32:
+        return point
+    features, coefs, _ = in_user_units(setup, [point], np.array([alpha]))
+    coef = np.zeros((problem.loss.n_outputs, design.n_features))
+    coef[:, features] = setup.targets.from_user(coefs[0]) / design.multiplier[features]
+    rounded = problem.assess(problem.point(coef, point.intercept), problem.penalty(alpha))
+    rounded.status, rounded.n_iter = point.status, point.n_iter
+    if not settings.published and point.status in (Status.CONVERGED, Status.STALLED):
+        rounded.status = Status.ROUNDED if rounded.residual > settings.tol else Status.CONVERGED
+    return rounded
+
+
+def extra_attributes(setup: Setup, points: list[Point]) -> list[dict[str, Any]]:
+    """What the targets keep for each model, such as a baseline hazard."""
+    problem, design = setup.problem, setup.problem.design
+    shifts = np.zeros(len(points))
+    if problem.loss.ignores_shifts:
+        centers = design.center * design.multiplier
+        shifts = np.array(
+            [point.intercept[0] - point.values @ centers[point.keys] for point in points]
+        )
+    return setup.targets.model_attributes(problem.loss, lambda i: problem.raw(points[i]), shifts)
+
+
+def fitted_attributes(setup: Setup, p: float | None, point: Point, alpha: float) -> dict[str, Any]:
+    features, coefs, intercepts = in_user_units(setup, [point], np.array([alpha]))
+    shape = setup.coef_shape
+    coef = np.zeros((coefs.shape[1], shape[-1]), coefs.dtype)
+    coef[:, features] = coefs[0]
+    return extra_attributes(setup, [point])[0] | {
+        "coef_": coef.reshape(shape),
+        "intercept_": intercepts[0] if len(shape) == 2 else intercepts[0, 0],
+        "alpha_": float(alpha),
+        "p_": p,
+        "n_iter_": point.n_iter,
+        "converged_": point.is_converged,
+        "objective_": point.objective + setup.problem.loss.constant,
+        "kkt_residual_": point.residual,
+        "_spreads": (features, setup.problem.design.spread[features]),
+    }

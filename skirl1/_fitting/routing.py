@@ -1,0 +1,60 @@
+"""Who gets which metadata in cross-validation."""
+
+from typing import Any
+
+from sklearn import get_config
+from sklearn.metrics import get_scorer
+from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import (
+    MetadataRequest,
+    MetadataRouter,
+    MethodMapping,
+    get_routing_for_object,
+    process_routing,
+)
+
+
+def scorer_requests(scoring: Any) -> dict[str, Any]:
+    """What a scorer has been told to take or refuse."""
+    if not callable(scoring):
+        return {}
+    routing = get_routing_for_object(get_scorer(scoring))
+    requests = routing.score.requests if isinstance(routing, MetadataRequest) else {}
+    return {name: alias for name, alias in requests.items() if alias is not None}
+
+
+def make_router(estimator: Any) -> MetadataRouter:
+    owner = type(estimator).__name__
+    # A count or a list of splits asks for nothing, and a generator must not be used up.
+    splitter = estimator.cv if hasattr(estimator.cv, "split") else check_cv()
+    scorer = MetadataRequest(owner=owner)
+    for name, alias in scorer_requests(estimator.scoring).items():
+        scorer.score.add_request(param=name, alias=alias)
+    return (
+        MetadataRouter(owner=owner)
+        .add_self_request(estimator)
+        .add(splitter=splitter, method_mapping=MethodMapping().add(caller="fit", callee="split"))
+        .add(scorer=scorer, method_mapping=MethodMapping().add(caller="fit", callee="score"))
+    )
+
+
+def route(
+    estimator: Any, own: dict[str, Any], others: dict[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The splitter's metadata and the scorer's, from `fit`'s `own` arguments and its `others`.
+
+    A scorer that has said nothing of sample weights gets them.
+    """
+    own = {name: value for name, value in own.items() if value is not None}
+    for_splitter = {name: own[name] for name in own.keys() & {"groups"}}
+    for_scorer = {name: own[name] for name in own.keys() & {"sample_weight"}}
+    if not get_config()["enable_metadata_routing"]:
+        if others:
+            raise ValueError(f"fit got {sorted(others)}, which needs metadata routing enabled.")
+        return for_splitter, for_scorer
+    if not own and not others:
+        return {}, {}
+    routed = process_routing(estimator, "fit", **own, **others)
+    if "sample_weight" in scorer_requests(estimator.scoring):
+        for_scorer = {}
+    return dict(routed.splitter.split), for_scorer | dict(routed.scorer.score)

@@ -1,0 +1,179 @@
+"""Read the parameters that say something about each column of X."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Set
+from difflib import get_close_matches
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._solver.arrays import Floats, Indices
+from .cells import BadCell, as_array, is_missing, read_column
+from .tables import column_label, listed, shown
+from .warn import warn
+
+Names = list[Any] | None
+
+KEEP_NAMES = (
+    'Pass X as a DataFrame; in a Pipeline, call set_output(transform="pandas") '
+    "so that the names reach this step."
+)
+
+
+def read_penalty_factor(value: Any, names: Names, n_features: int) -> Floats:
+    """A factor for each column, from zero to infinity."""
+    if value is None:
+        return np.ones(n_features)
+    if isinstance(value, Mapping) or _factors_go_by_name(value, names, n_features):
+        given = _by_position("penalty_factor", value, names, n_features)
+        values = np.fromiter((given.get(j, 1.0) for j in range(n_features)), object)
+    else:
+        values = as_array(value, "penalty_factor")
+    if values.shape != (n_features,):
+        raise ValueError(
+            f"penalty_factor must have one value for each of the {n_features} features, "
+            f"or be a dict by column name; got shape {values.shape}."
+        )
+    factors = read_column(values, parse_text=values.dtype == object)
+    if isinstance(factors, BadCell):
+        j, fault = factors.row, "must hold real numbers only"
+    elif np.isnan(factors).any():
+        j, fault = int(np.isnan(factors).argmax()), "contains NaN"
+    elif (factors < 0).any():
+        j, fault = int(factors.argmin()), "must not be negative"
+    else:
+        return factors
+    raise ValueError(
+        f"penalty_factor {fault}: it is {shown(values[j])} for column {column_label(names, j)}."
+    )
+
+
+def read_feature_groups(value: Any, names: Names, n_features: int) -> Indices | None:
+    """Each column's group, numbered in order of appearance; None if no two columns share one."""
+    if value is None:
+        return None
+    labels = _group_labels(value, names, n_features)
+    for j, label in labels.items():
+        if not _is_hashable(label):
+            raise ValueError(
+                "feature_groups must give each column one label, such as a number or a string; "
+                f"column {column_label(names, j)} has {shown(label)}."
+            )
+        if is_missing(label):
+            raise ValueError(
+                f"feature_groups has a missing label, {shown(label)}, for column "
+                f"{column_label(names, j)}. Give a column that stands alone a label of its own."
+            )
+    numbers: dict[Hashable, int] = {}
+    groups = [numbers.setdefault(labels.get(j, object()), len(numbers)) for j in range(n_features)]
+    return None if len(numbers) == n_features else np.array(groups, np.intp)
+
+
+def check_group_factors(groups: Indices | None, factors: Floats, names: Names) -> None:
+    if groups is None:
+        return
+    leaders = np.unique(groups, return_index=True)[1][groups]
+    differs = factors != factors[leaders]
+    if differs.any():
+        j = int(differs.argmax())
+        first = int(leaders[j])
+        raise ValueError(
+            "The columns of one group in feature_groups must have the same penalty_factor, but "
+            f"column {column_label(names, first)} has {factors[first]} "
+            f"and column {column_label(names, j)} has {factors[j]}."
+        )
+
+
+def _series_labels(value: Any) -> list[Any]:
+    return list(value.index) if hasattr(value, "iloc") and value.ndim == 1 else []
+
+
+def _are_names(labels: list[Any] | None) -> bool:
+    return any(isinstance(label, str | tuple) for label in labels or ())
+
+
+def _factors_go_by_name(value: Any, names: Names, n_features: int) -> bool:
+    """A full Series whose labels cannot be used as names is read in order, as an array is."""
+    labels = _series_labels(value)
+    if _are_names(labels):
+        if _are_names(names) or len(labels) != n_features:
+            return True
+        warn(
+            "penalty_factor is labelled by name, but X has no column names, so the factors are "
+            f"read in order. {KEEP_NAMES} If the order is right, pass penalty_factor as an array."
+        )
+    elif names and labels != names and set(labels) == set(names):
+        warn(
+            "penalty_factor is read in order, because its labels are not text, but the columns "
+            "of X are in another order. Pass it as a dict to match the labels, or as an array."
+        )
+    return False
+
+
+def _group_labels(value: Any, names: Names, n_features: int) -> dict[int, Any]:
+    """The labels by column position. A column that is left out is its own group."""
+    index = _series_labels(value)
+    is_labelled = _are_names(index) or (index and names and set(index) == set(names))
+    if isinstance(value, Mapping) or is_labelled:
+        return _by_position("feature_groups", value, names, n_features)
+    if callable(value):
+        if names is None or not _are_names(names):
+            raise ValueError(
+                "feature_groups is a function of the column name, but X has no column names. "
+                f"{KEEP_NAMES}"
+            )
+        return {j: label for j, label in enumerate(map(value, names)) if label is not None}
+    is_vector = isinstance(value, Iterable) and getattr(value, "ndim", 1) == 1
+    if not is_vector or isinstance(value, str | bytes | Set):
+        raise ValueError(
+            "feature_groups must be a label for each column, a dict or Series by column name, "
+            f"or a function of the column name; got {shown(value)}."
+        )
+    labels = value.to_pylist() if hasattr(type(value), "to_pylist") else list(value)
+    if len(labels) != n_features:
+        raise ValueError(
+            f"feature_groups must have one label for each of the {n_features} features; "
+            f"got {len(labels)}."
+        )
+    return dict(enumerate(labels))
+
+
+def _by_position(parameter: str, labelled: Any, names: Names, n_features: int) -> dict[int, Any]:
+    """Match a mapping or Series to the columns. Those of an array are named 0, 1, and so on."""
+    pairs = list(labelled.items())
+    keys = [key for key, _ in pairs]
+    columns = list(range(n_features)) if names is None else names
+    if keys == columns:  # the only safe reading of repeated names
+        return {j: value for j, (_, value) in enumerate(pairs)}
+    known = set(columns)
+    if unknown := [key for key in keys if key not in known]:
+        raise ValueError(_unknown_names(parameter, unknown, names, n_features))
+    if repeated := [key for key, count in Counter(keys).items() if count > 1]:
+        raise ValueError(f"{parameter} names the column {shown(repeated[0])} more than once.")
+    given = dict(pairs)
+    return {j: given[name] for j, name in enumerate(columns) if name in given}
+
+
+def _unknown_names(parameter: str, unknown: list[Any], names: Names, n_features: int) -> str:
+    first = unknown[0]
+    if _are_names(unknown) and not _are_names(names):
+        return f"{parameter} names {listed(unknown)}, but X has no column names. {KEEP_NAMES}"
+    message = f"{parameter} names {listed(unknown)}, which X does not have among its columns."
+    if names is None:
+        return f"{message} They are numbered from 0 to {n_features - 1}."
+    if isinstance(first, Integral) and _are_names(names):
+        return f"{message} Use the columns' names, not their positions."
+    texts = [name for name in names if isinstance(name, str)]
+    # A ColumnTransformer puts its step's name in front.
+    close = [name for name in texts if name.endswith(f"__{first}")]
+    close = close or get_close_matches(str(first), texts, n=1)
+    return f"{message} Did you mean {shown(close[0])}?" if close else message
+
+
+def _is_hashable(label: Any) -> bool:
+    try:
+        hash(label)
+    except TypeError:
+        return False
+    return True

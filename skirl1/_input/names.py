@@ -1,0 +1,85 @@
+"""The names of X's columns: kept at fit, and checked at predict."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._solver.arrays import Matrix
+from .matrix import read_matrix
+from .tables import column_names, shown
+from .text import as_seen
+
+__all__ = ["column_names", "feature_names", "name_attributes", "read_for_prediction"]
+
+MOST_LISTED = 5
+
+
+def feature_names(X: Any) -> NDArray[Any] | None:
+    """The column names, if all are text. Older scikit-learn misses those of newer polars."""
+    names = column_names(X)
+    if names and all(isinstance(name, str) for name in names):
+        return np.array(names, object)
+    return None
+
+
+def name_attributes(X: Any) -> dict[str, Any]:
+    if column_names(X) is None:
+        return {}
+    validate_data(BaseEstimator(), X, skip_check_array=True)  # refuses names of mixed types
+    names = feature_names(X)
+    return {} if names is None else {"feature_names_in_": names}
+
+
+def read_for_prediction(estimator: Any, X: Any) -> Matrix:
+    """X as a matrix, once its columns are known to be those of the fit."""
+    check_is_fitted(estimator)
+    if column_names(X) is None:
+        matrix = read_matrix(X, for_fit=False)
+        validate_data(estimator, matrix, reset=False, skip_check_array=True)
+        return matrix
+    # Wrong names explain more than wrong values, so a table has them checked first.
+    names, expected = feature_names(X), getattr(estimator, "feature_names_in_", None)
+    if names is None or expected is None:
+        validate_data(estimator, X, reset=False, skip_check_array=True)
+    elif not np.array_equal(names, expected):
+        raise ValueError(_differences(names.tolist(), expected.tolist()))
+    return read_matrix(X, for_fit=False)
+
+
+def _differences(names: list[str], expected: list[str]) -> str:
+    """In scikit-learn's words, which programs and its own checks look for."""
+    unseen, missing = sorted(set(names) - set(expected)), sorted(set(expected) - set(names))
+    lines = ["The feature names should match those that were passed during fit."]
+    if unseen:
+        lines += ["Feature names unseen at fit time:", *_listed(unseen)]
+    if missing:
+        lines += ["Feature names seen at fit time, yet now missing:", *_listed(missing)]
+    by_look = {as_seen(name): name for name in missing}
+    lookalikes = [(name, by_look[as_seen(name)]) for name in unseen if as_seen(name) in by_look]
+    for name, fitted in lookalikes[:MOST_LISTED]:
+        # Even repr shows a composed and a decomposed accent alike.
+        escaped = "" if (name + fitted).isascii() else f" ({str(name)!a} and {str(fitted)!a})"
+        lines.append(
+            f"X has {shown(name)} where the fit had {shown(fitted)}{escaped}: "
+            "they differ only in spaces, letter case or invisible characters."
+        )
+    if not unseen and not missing:
+        if len(names) == len(expected):
+            lines.append("Feature names must be in the same order as they were in fit.")
+        else:
+            repeated = Counter(names) - Counter(expected) or Counter(expected) - Counter(names)
+            lines += ["Feature names repeated more or less often:", *_listed(list(repeated))]
+    return "\n".join(lines) + "\n"
+
+
+def _listed(names: list[str]) -> list[str]:
+    lines = [f"- {name if _is_legible(name) else shown(name)}" for name in names[:MOST_LISTED]]
+    return lines + ["- ..."] * (len(names) > MOST_LISTED)
+
+
+def _is_legible(name: str) -> bool:
+    return bool(name) and name.isprintable() and name == name.strip()

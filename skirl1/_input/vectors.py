@@ -1,0 +1,211 @@
+"""Read what is given for each sample: responses, labels and weights."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sklearn.utils import column_or_1d
+from sklearn.utils.multiclass import check_classification_targets
+
+from .._solver.arrays import Floats, Indices, Mask
+from .cells import BadCell, as_array, is_missing, read_column
+from .checks import LARGEST_NUMBER, check_number
+from .columns import read_columns
+from .tables import column_label, column_names, row_label, shown
+from .text import Text, as_seen
+from .warn import warn
+
+
+def read_vector(y: Any, name: str = "y") -> NDArray[Any]:
+    """A 1-D array of y's own type. Missing values are refused, except for a float's NaN."""
+    values = _dense(y, name)
+    if values.ndim != 1:
+        if values.ndim != 2 or values.shape[1] != 1:
+            raise ValueError(
+                f"{name} should be a 1d array, got an array of shape {values.shape} instead."
+            )
+        values = column_or_1d(values, warn=True) if name == "y" else values[:, 0]
+    if np.ma.isMaskedArray(y) and np.ma.is_masked(y):
+        raise _masked_error(name, int(y.mask.argmax()))
+    cells = values
+    if values.dtype.kind == "U" and isinstance(y, list | tuple):
+        cells = np.array(y, object).ravel()  # NumPy turns a NaN among strings into "nan"
+    if cells.dtype.kind in "OT":
+        for i, value in enumerate(cells):
+            if is_missing(value):
+                raise _non_finite_error(name, _place(y, i), value)
+    return values
+
+
+def read_responses(y: Any, ignored: Mask | None = None) -> Floats:
+    """A float64 copy of 1-D or 2-D y, with zeros in the `ignored` rows."""
+    responses = _read_numbers(y, "y", ignored)
+    sizes = np.abs(responses)
+    size = sizes.max(initial=0)
+    if size > LARGEST_NUMBER or 0 < size < 1 / LARGEST_NUMBER:
+        cell = np.unravel_index(sizes.argmax(), sizes.shape)
+        raise ValueError(
+            f"y is too large or too small to fit in float64: its largest entry, in "
+            f"{_place(y, *cell)}, is {responses[cell]:g}. Rescale y, or correct that entry."
+        )
+    return responses
+
+
+def read_labels(y: Any) -> tuple[NDArray[Any], Indices]:
+    """The sorted classes, and each sample's position among them."""
+    labels = read_vector(y)
+    if labels.dtype == object and all(isinstance(v, Real | np.bool_) for v in labels):
+        labels = np.array(labels.tolist())
+    if labels.dtype.kind == "f" and not np.isfinite(labels).all():
+        i = int(np.isfinite(labels).argmin())
+        raise _non_finite_error("y", _place(y, i), labels[i])
+    try:
+        classes, positions = np.unique(labels, return_inverse=True)
+    except TypeError:
+        i = next((i for i, v in enumerate(labels) if type(v) is not type(labels[0])), 0)
+        raise ValueError(
+            f"The labels in y mix types, such as text and numbers: {_place(y, 0)} holds "
+            f"{shown(labels[0])}, and {_place(y, i)} holds {shown(labels[i])}."
+        ) from None
+    with np.errstate(invalid="ignore"):  # it casts floats of any size to integers
+        check_classification_targets(labels)
+    if len(classes) < 2:
+        found = f"only one class: {shown(classes[0])}" if len(classes) else "no samples"
+        raise ValueError(f"At least 2 classes are needed, but y has {found}.")
+    _warn_of_doubtful_labels(classes.tolist())
+    return classes, positions
+
+
+def read_weights(sample_weight: Any, n_samples: int) -> Floats:
+    if sample_weight is None:
+        return np.ones(n_samples)
+    if isinstance(sample_weight, Real):
+        sample_weight = np.full(n_samples, sample_weight)
+    shape = _dense(sample_weight, "sample_weight").shape
+    if shape != (n_samples,):
+        raise ValueError(
+            f"sample_weight must have one value for each of the {n_samples} samples; "
+            f"got shape {shape}."
+        )
+    weights = _read_numbers(sample_weight, "sample_weight")
+    if (weights < 0).any():
+        i = int(weights.argmin())
+        raise ValueError(
+            f"sample_weight must not be negative; {_place(sample_weight, i)} holds {weights[i]:g}."
+        )
+    if not weights.any():
+        raise ValueError("sample_weight is zero for every sample.")
+    return weights
+
+
+def ignored_rows(sample_weight: Any) -> Mask | None:
+    """The rows of zero weight, if there are any. Faults are left for `read_weights` to report."""
+    if sample_weight is None:
+        return None
+    try:
+        values = np.asarray(sample_weight)
+        weights = read_column(values, parse_text=True) if values.ndim == 1 else None
+    except Exception:
+        return None
+    return weights == 0 if isinstance(weights, np.ndarray) and not weights.all() else None
+
+
+def read_class_weight(class_weight: Any, classes: NDArray[Any]) -> Any:
+    if class_weight is None or (isinstance(class_weight, str) and class_weight == "balanced"):
+        return class_weight
+    if not isinstance(class_weight, Mapping):
+        raise ValueError(f"class_weight must be None, 'balanced' or a dict; got {class_weight!r}.")
+    labels = classes.tolist()
+    unknown = [label for label in class_weight if label not in labels]
+    # Extra labels are harmless if every class is covered: a fold may lack a rare class.
+    if unknown and any(label not in class_weight for label in labels):
+        raise ValueError(f"class_weight names {unknown}, but the classes of y are {labels}.")
+    return {key: check_number(f"class_weight[{key!r}]", w) for key, w in class_weight.items()}
+
+
+def _dense(values: Any, name: str) -> NDArray[Any]:
+    if hasattr(type(values), "toarray"):
+        raise ValueError(f"{name} must be dense; got a sparse matrix.")
+    if hasattr(type(values), "to_pylist") and values.null_count:
+        values = values.to_pylist()  # the nulls of an Arrow dictionary can come out as values
+    # NumPy keeps nullable integers and booleans as they are; scikit-learn makes them floats.
+    return as_array(values, name)
+
+
+def _read_numbers(given: Any, name: str, ignored: Mask | None = None) -> Floats:
+    """A finite float64 copy of a vector or a table."""
+    if column_names(given) is not None:
+        numbers = read_columns(given, name, parse_text=True)
+    else:
+        numbers = _array_as_floats(given, name)
+    if np.ma.isMaskedArray(given):
+        numbers[np.ma.getmaskarray(given)] = np.nan
+    if ignored is not None and np.shape(ignored) == numbers.shape[:1]:
+        numbers[ignored] = 0
+    if not np.isfinite(numbers).all():
+        cell = tuple(np.argwhere(~np.isfinite(numbers))[0])
+        if np.ma.isMaskedArray(given) and np.ma.getmaskarray(given)[cell]:
+            raise _masked_error(name, cell[0])
+        raise _non_finite_error(name, _place(given, *cell), numbers[cell])
+    return numbers
+
+
+def _array_as_floats(given: Any, name: str) -> Floats:
+    values = _dense(given, name)
+    if values.ndim not in (1, 2):
+        raise ValueError(
+            f"{name} should be a 1d array or a 2d array, got an array of shape {values.shape}."
+        )
+    parse_text = values.dtype == object
+    if values.ndim == 2:
+        return read_columns(values, name, parse_text=parse_text)
+    result = read_column(values, parse_text=parse_text)
+    if not isinstance(result, BadCell):
+        return result
+    finding = (
+        f"{name} must hold real numbers only, but "
+        f"{_place(given, result.row)} holds {shown(result.value)}."
+    )
+    if result.kind is Text.WORD:
+        read_vector(given, name)  # labels with gaps would not suit a classifier either
+        advice = "To predict labels, use a classifier." if name == "y" else "Give numbers instead."
+        raise ValueError(f"{finding} {advice}")
+    raise result.error(finding)
+
+
+def _place(given: Any, row: Any, column: Any = None) -> str:
+    place = f"row {row_label(given, row)}"
+    if column is None:
+        return place
+    return f"column {column_label(column_names(given), column)}, {place}"
+
+
+def _masked_error(name: str, row: int) -> ValueError:
+    return ValueError(f"{name} has masked entries, the first in row {row}. Drop those samples.")
+
+
+def _non_finite_error(name: str, place: str, value: Any) -> ValueError:
+    fault = "another missing value" if is_missing(value) else "infinity"
+    return ValueError(
+        f"Input {name} contains NaN or {fault}: {place} holds {shown(value)}. "
+        "Correct it, or drop that sample."
+    )
+
+
+def _warn_of_doubtful_labels(classes: list[Any]) -> None:
+    by_look: dict[str, list[str]] = {}
+    for label in classes:
+        if isinstance(label, str):
+            by_look.setdefault(as_seen(label), []).append(shown(label))
+    if alike := [" and ".join(labels) for labels in by_look.values() if len(labels) > 1]:
+        warn(
+            "Some labels in y differ only in spaces or letter case, but are fitted as separate "
+            f"classes: {'; '.join(alike[:5])}. If they mean the same, spell them the same."
+        )
+    if marks := by_look.get("", []) + by_look.get("?", []):
+        warn(
+            f"The label {marks[0]} in y is fitted as a class of its own. "
+            "If it marks a missing label, drop those samples."
+        )

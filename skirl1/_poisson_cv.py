@@ -1,0 +1,123 @@
+"""The model of counts that chooses alpha and p."""
+
+from typing import Any, TypeVar
+
+from numpy.typing import ArrayLike
+
+from ._families.counts import CountRegressor
+from ._fitting.docstrings import fill_docstring
+from ._fitting.search import CrossValidatedModel
+from ._poisson import NonconvexSparsePoisson
+
+Self = TypeVar("Self", bound="NonconvexSparsePoissonCV")
+
+
+@fill_docstring
+class NonconvexSparsePoissonCV(CountRegressor, CrossValidatedModel):
+    """:class:`NonconvexSparsePoisson` with alpha and p chosen by cross-validation.
+
+    The default score is the negative mean deviance. Under any `scoring`, a fold's predictions
+    include the offset of its test rows.
+
+    Parameters
+    ----------
+    {search}
+    {auto_ps}
+    {choice}
+    {penalty}
+    {model}
+    {fit_intercept}
+    {solver}
+    {verbose}
+
+    Attributes
+    ----------
+    {poisson_coef}
+    {fitted}
+    {searched}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skirl1 import NonconvexSparsePoissonCV
+    >>> rng = np.random.default_rng(0)
+    >>> X, years = rng.standard_normal((500, 20)), rng.uniform(1, 5, 500)
+    >>> claims = rng.poisson(years * np.exp(0.5 * X[:, 3] - 0.3 * X[:, 7]))
+    >>> model = NonconvexSparsePoissonCV(rule="1se").fit(X, claims, offset=np.log(years))
+    >>> model.selected_features_.tolist(), model.coef_[[3, 7]].round(1).tolist()
+    ([3, 7], [0.5, -0.3])
+    """
+
+    _plain = NonconvexSparsePoisson
+
+    def __init__(
+        self,
+        *,
+        alphas: int | ArrayLike = 100,
+        alpha_min_ratio: float | str = "auto",
+        ps: ArrayLike | str | None = "auto",
+        cv: Any = 5,
+        scoring: Any = None,
+        rule: str = "best",
+        max_features: int | None = None,
+        n_jobs: int | None = None,
+        penalty: str = "lp",
+        l2: float = 0.0,
+        penalty_factor: Any = None,
+        feature_groups: Any = None,
+        positive: bool = False,
+        fit_intercept: bool = True,
+        standardize: bool = False,
+        solver: str = "guard_aa",
+        solver_options: dict[str, Any] | None = None,
+        tol: float = 1e-6,
+        max_iter: int = 100_000,
+        verbose: int = 0,
+    ) -> None:
+        self.alphas = alphas
+        self.alpha_min_ratio = alpha_min_ratio
+        self.ps = ps
+        self.cv = cv
+        self.scoring = scoring
+        self.rule = rule
+        self.max_features = max_features
+        self.n_jobs = n_jobs
+        self.penalty = penalty
+        self.l2 = l2
+        self.penalty_factor = penalty_factor
+        self.feature_groups = feature_groups
+        self.positive = positive
+        self.fit_intercept = fit_intercept
+        self.standardize = standardize
+        self.solver = solver
+        self.solver_options = solver_options
+        self.tol = tol
+        self.max_iter = max_iter
+        self.verbose = verbose
+
+    @fill_docstring
+    def fit(
+        self: Self,
+        X: ArrayLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        groups: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+        **params: Any,
+    ) -> Self:
+        """Choose alpha and p by cross-validation, then fit all the data.
+
+        Parameters
+        ----------
+        {X_y}
+        {sample_weight}
+        {groups}
+        {offset}
+        {params}
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        return self._fit(X, y, sample_weight, groups, params, offset=offset)

@@ -1,0 +1,81 @@
+"""The minimiser of a quadratic loss with one output, whose model is exact and only grows."""
+
+from libc.string cimport memcpy
+
+from .buffers cimport FloatBuffer, floats
+from .minimiser cimport Minimiser
+from .passes cimport GuardedPasses
+from .point cimport CONVERGED, MAX_ITER, STALLED, Goal, Point
+from .workspace cimport Workspace
+
+
+cdef class LeastSquaresMinimiser(Minimiser):
+    cdef Point empty
+    cdef object arrays
+    cdef const double* empty_gradient
+    cdef FloatBuffer coefficients
+
+    def __init__(self, Workspace space, problem, GuardedPasses passes):
+        Minimiser.__init__(self, space, space.at, problem, passes)
+        self.empty, self.arrays = problem.empty, problem.empty_gradient
+        self.empty_gradient = floats(problem.empty_gradient)
+        self.coefficients = FloatBuffer()
+        self.hessian.curvature.freeze(NULL)
+
+    def adopt(self, gram):
+        """Take the whole workspace's Gram matrix from the caller, who has a cheaper way to it."""
+        cdef Py_ssize_t j, size = self.space.at.size
+        if gram.shape != (size, size) or size > self.hessian.most_coordinates:
+            raise ValueError("The Gram matrix does not fit the workspace.")
+        cdef const double* source = floats(gram)
+        self.hessian.clear()
+        cdef double* matrix = self.hessian.gram.open_rows(size, size)
+        for j in range(size):
+            memcpy(matrix + j * self.hessian.gram.stride, source + j * size, size * sizeof(double))
+        self.hessian.gram.close_rows(size)
+        self.epoch = self.space.epoch
+        self._complete_model()
+
+    cdef double* _load(self, Point point) except NULL nogil:
+        cdef double* w = self.space.load(point, self.coefficients, NULL)
+        cdef bint is_new = self.epoch != self.space.epoch
+        if is_new:
+            self.epoch = self.space.epoch
+            self.hessian.clear()
+        if is_new or self.hessian.model.size < self.space.at.size:
+            self.hessian.extend()
+            self._complete_model()
+        return w
+
+    cdef int _complete_model(self) except -1 nogil:
+        cdef Py_ssize_t a
+        cdef double* linear = self.hessian.model.linear.reserve(self.space.at.size)
+        for a in range(self.space.at.size):
+            linear[a] = self.empty_gradient[self.space.key(a)]
+        return self.descent.attach(self.hessian.model)
+
+    cdef int solve(self, Point start, Goal goal, Py_ssize_t limit, Point result) except -1 nogil:
+        cdef double* w = self._load(start)
+        if self.monitor.records:
+            self.monitor.begin_stage(self.empty.objective)
+        result.n_iter = self.descent.run(
+            goal.penalty, self.space.at.factor, w, goal.aim, limit, goal.jumps, goal.swaps
+        )
+        self.save_proposal(w, result)
+        result.objective = max(self.empty.objective + self.descent.objective, 0)
+        result.residual, result.is_draft = self.descent.residual, goal.draft
+        result.status = CONVERGED if result.residual <= goal.tol else STALLED
+        if not self.descent.finished:
+            result.status = MAX_ITER
+        return 0
+
+    cdef const double* model_at(self, Point point, Goal goal) except NULL nogil:
+        cdef double* w = self._load(point)
+        self.descent.run(goal.penalty, self.space.at.factor, w, goal.aim, 0, False, False)
+        return w
+
+    cdef int save_proposal(self, const double* x, Point result) except -1 nogil:
+        self.space.save(x, NULL, result)
+        # Centring has settled the intercept.
+        result.bias[0] = self.empty.bias[0]
+        return 0

@@ -1,0 +1,183 @@
+"""Find the features outside a workspace that should join it."""
+
+from libc.math cimport fabs, sqrt
+
+from ..objective.losses.base cimport Loss
+from .buffers cimport FloatBuffer, Ranking, floats, item
+from .curvature cimport Curvature
+from .formulas cimport Penalty
+from .moves cimport Move, PullFloor, best_move, is_below, pull_floor, pull_of
+from .point cimport Goal, Point
+from .workspace cimport Workspace, group_size, member
+
+import numpy as np
+
+
+cdef class Screen:
+    cdef Workspace space
+    cdef Loss loss
+    cdef Curvature curvature
+    cdef Ranking ranking
+    cdef FloatBuffer raw, scores
+    cdef double least_variance, most_variance, least_factor, l2
+    cdef bint positive
+    # The point being scanned.
+    cdef const double* gradient
+    cdef const double* rounding
+    cdef const double* totals
+    cdef double size, margin
+    cdef Py_ssize_t n_seen
+
+    def __init__(self, Workspace space, problem):
+        variances, factors = problem.design.variance, problem.factors
+        self.space, self.loss, self.l2, self.positive = space, problem.loss, problem.l2, problem.positive
+        self.curvature = Curvature(problem.loss, False)
+        self.ranking, self.raw, self.scores = Ranking(), FloatBuffer(), FloatBuffer()
+        self.scores.zeros(space.n_groups)
+        self.most_variance = variances.max()
+        self.least_variance = variances.min(where=variances > 0, initial=self.most_variance)
+        self.least_factor = factors.min(where=factors > 0, initial=factors.max())
+
+    def differentiate(self, list points):
+        """For each point: the loss's derivatives, their size, and each output's curvature.
+
+        The size is the root of the sum of their squares over the weights, and they come divided by it.
+        """
+        cdef Py_ssize_t i, k, count = len(points), n_outputs = self.space.n_outputs
+        cdef Py_ssize_t n_raw = n_outputs * self.loss.n_samples
+        derivatives = np.empty((count * n_outputs, self.loss.n_samples))
+        sizes, totals = np.empty(count), np.empty((count, n_outputs))
+        cdef double* derivative = floats(derivatives)
+        cdef double* size = floats(sizes)
+        cdef double* total = floats(totals)
+        cdef double* raw = self.raw.reserve(n_raw)
+        with nogil:
+            for i in range(count):
+                self.space.predict_point(<Point>item(points, i), raw)
+                self.loss.evaluate(raw, derivative + i * n_raw)
+                size[i] = self._normalise(derivative + i * n_raw)
+                self.curvature.freeze(raw)
+                for k in range(n_outputs):
+                    total[i * n_outputs + k] = self.curvature.totals[k]
+        return derivatives, sizes, totals
+
+    cdef double _normalise(self, double* derivatives) noexcept nogil:
+        cdef Py_ssize_t i, k, n = self.loss.n_samples
+        cdef double size = 0
+        for k in range(self.space.n_outputs):
+            for i in range(n):
+                size += derivatives[k * n + i] * (derivatives[k * n + i] / self.loss.weight[i])
+        size = max(sqrt(size), 1e-300)
+        for i in range(self.space.n_outputs * n):
+            derivatives[i] /= size
+        return size
+
+    def recruit(
+        self, list points, list goals, gradients, sizes, totals, rounding, double margin,
+        Py_ssize_t count,
+    ):
+        """List the points that a feature they have not seen would enter, were it in the workspace.
+
+        If there are any, add the `count` groups that gain most with `margin` times their pull.
+        `gradients` are in units of `sizes`, and each may be out by `rounding`.
+        """
+        cdef Py_ssize_t i, n_points = len(points), n_outputs = self.space.n_outputs
+        cdef const double* gradient = floats(gradients)
+        cdef const double* size = floats(sizes)
+        cdef const double* total = floats(totals)
+        verdicts = np.empty(n_points)
+        cdef double* verdict = floats(verdicts)
+        cdef bint any_violated = False
+        self.rounding, self.margin, self.ranking.size = floats(rounding), margin, 0
+        with nogil:
+            for i in range(n_points):
+                self.gradient = gradient + i * n_outputs * self.space.n_features
+                self.size, self.totals = size[i], total + i * n_outputs
+                self.n_seen = (<Point>item(points, i)).n_seen
+                if (<Point>item(points, i)).epoch != self.space.epoch:
+                    self.n_seen = 0
+                verdict[i] = self._scan((<Goal>item(goals, i)).penalty)
+                any_violated = any_violated or verdict[i]
+            self._add_best(count if any_violated else 0)
+        return [i for i in range(n_points) if verdict[i]]
+
+    cdef int _add_best(self, Py_ssize_t count) except -1 nogil:
+        cdef Py_ssize_t i, group
+        for i in range(self.ranking.size):
+            group = self.ranking.entries[i].item
+            self.ranking.entries[i].score, self.scores.data[group] = self.scores.data[group], 0
+        self.ranking.keep_best(count)
+        for i in range(self.ranking.size):
+            self.space.add_group(self.ranking.entries[i].item)
+        return 0
+
+    cdef int _scan(self, Penalty penalty) except -1 nogil:
+        cdef Py_ssize_t k, n_outputs = self.space.n_outputs
+        cdef bint violated = False
+        if self.space.is_shared:
+            return self._scan_groups(penalty, 0, n_outputs)
+        for k in range(n_outputs):
+            if self.space.group_of == NULL:
+                violated |= self._scan_columns(penalty, k)
+            else:
+                violated |= self._scan_groups(penalty, k, k + 1)
+        return violated
+
+    cdef int _scan_columns(self, Penalty penalty, Py_ssize_t output) except -1 nogil:
+        cdef Py_ssize_t j, d = self.space.n_features
+        cdef const double* gradient = self.gradient + output * d
+        cdef const double* rounding = self.rounding
+        cdef double pull, curvature, total = self.totals[output]
+        cdef bint violated = False
+        cdef PullFloor floor = pull_floor(
+            penalty, total * self.least_variance + self.l2, total * self.most_variance + self.l2,
+            self.least_factor,
+        )
+        cdef double least = floor.least / (self.margin * self.size)
+        for j in range(d):
+            if fabs(gradient[j]) + rounding[j] <= least or self.space.variances[j] == 0:
+                continue
+            pull = (pull_of(gradient[j], self.positive) + rounding[j]) * self.size
+            curvature = total * self.space.variances[j] + self.l2
+            if not is_below(floor, pull * self.margin, curvature):
+                violated |= self._judge(penalty, j, j, pull, curvature)
+        return violated
+
+    cdef int _scan_groups(self, Penalty penalty, Py_ssize_t first, Py_ssize_t end) except -1 nogil:
+        """A block's curvature is taken to be its columns' own, in the direction of its gradient."""
+        cdef Py_ssize_t group, i, j, k, count, usable = 0, d = self.space.n_features
+        cdef double entry, square, curvature
+        cdef bint violated = False
+        for group in range(self.space.n_groups):
+            count, square, curvature = group_size(self.space, group), 0, 0
+            for i in range(count):
+                j = member(self.space, group, i)
+                if self.space.variances[j] > 0:
+                    usable = j
+                    for k in range(first, end):
+                        entry = fabs(self.gradient[k * d + j]) + self.rounding[j]
+                        square += entry * entry
+                        curvature += entry * entry * self.totals[k] * self.space.variances[j]
+            if square > 0:
+                entry = self.size * sqrt(square / (count * (end - first)))
+                violated |= self._judge(penalty, group, usable, entry, curvature / square + self.l2)
+        return violated
+
+    cdef int _judge(
+        self, Penalty penalty, Py_ssize_t group, Py_ssize_t feature, double pull, double curvature
+    ) except -1 nogil:
+        """Score a group that is near to entering; return whether it does enter."""
+        cdef Py_ssize_t place = self.space.position[feature]
+        cdef double factor = self.space.factors[feature]
+        cdef Move move
+        if 0 <= place < self.n_seen:
+            return False
+        curvature = max(curvature, 1e-300)
+        if place < 0:
+            move = best_move(penalty, pull * self.margin, curvature, factor)
+            if move.size == 0:
+                return False
+            if self.scores.data[group] == 0:
+                self.ranking.add(0, group)
+            self.scores.data[group] = max(self.scores.data[group], move.gain, 1e-300)
+        return best_move(penalty, pull, curvature, factor).size > 0

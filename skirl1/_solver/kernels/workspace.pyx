@@ -1,0 +1,158 @@
+"""Some whole groups of features: their columns, their coordinates, and points on them."""
+
+from libc.math cimport sqrt
+
+from .buffers cimport floats, indices
+from .formulas cimport Penalty
+from .monitor cimport Monitor
+
+import numpy as np
+
+
+cdef class Workspace:
+    """`layout` is the problem's `Layout`. Emptying the workspace begins a new `epoch`."""
+
+    def __init__(self, Columns columns not None, layout, design, factors, units, Monitor monitor):
+        self.columns, self.at = columns, Coordinates()
+        columns.monitor = monitor
+        self.n_features, self.n_outputs = len(factors), layout.n_outputs
+        self.n_groups, self.is_shared = layout.n_groups, layout.is_shared
+        self.at.is_whole = self.n_outputs == 1
+        position = np.full(self.n_features, -1, np.intp)
+        self.arrays = position, layout, factors, units, design.variance, design.magnitude
+        self.position, self.factors, self.units = indices(position), floats(factors), floats(units)
+        self.variances, self.magnitudes = floats(design.variance), floats(design.magnitude)
+        if layout.groups is not None:
+            self.group_of = indices(layout.groups)
+            self.group_starts, self.group_members = indices(layout.starts), indices(layout.members)
+        self.slots, self.order = IndexBuffer(), Ranking()
+        self.coefficients, self.intercepts = FloatBuffer(), FloatBuffer()
+
+    def add(self, features):
+        """Add the groups of these features."""
+        features = np.ascontiguousarray(features, np.intp)
+        cdef Py_ssize_t i, count = len(features)
+        cdef const Py_ssize_t* feature = indices(features)
+        with nogil:
+            for i in range(count):
+                self.add_group(feature[i] if self.group_of == NULL else self.group_of[feature[i]])
+
+    def clear(self):
+        cdef Py_ssize_t place
+        for place in range(self.columns.size):
+            self.position[self.columns.features.data[place]] = -1
+        self.columns.clear()
+        self.at.clear()
+        self.epoch += 1
+        self.reach = 0
+
+    @property
+    def n_coordinates(self):
+        return self.at.size
+
+    def was_seen_by(self, Point point not None):
+        """Whether the point is a minimum over all that the workspace now holds."""
+        return point.epoch == self.epoch and point.n_seen == self.columns.size
+
+    def raws(self, list points):
+        """The raw predictions, of shape (n_points, n_outputs, n_samples)."""
+        cdef Point point
+        result = np.empty((len(points), self.n_outputs, self.columns.n_samples))
+        cdef double* raw = floats(result)
+        for point in points:
+            with nogil:
+                self.predict_point(point, raw)
+            raw += self.n_outputs * self.columns.n_samples
+        return result
+
+    def cost(self, Point point not None, Penalty penalty not None, double l2):
+        """Both penalties on a point."""
+        cdef const double* w = self.load(point, self.coefficients, NULL)
+        return self.at.cost(penalty, w, l2)
+
+    cdef int add_group(self, Py_ssize_t group) except -1 nogil:
+        cdef Py_ssize_t i, k, j = 0, place, first = self.columns.size, count = group_size(self, group)
+        for i in range(count):
+            j = member(self, group, i)
+            if self.variances[j] > 0 and self.position[j] < 0:
+                self.position[j] = self.columns.size
+                self.columns.append(j)
+                self.reach = max(self.reach, self.magnitudes[j] / self.units[j])
+        if self.columns.size == first:
+            return 0
+        cdef double root = sqrt(count * (self.n_outputs if self.is_shared else 1))
+        cdef Py_ssize_t* slots = self.slots.reserve(self.columns.size * self.n_outputs)
+        for k in range(self.n_outputs):
+            if k == 0 or not self.is_shared:
+                self.at.add_block(self.factors[j], root, group)
+            for place in range(first, self.columns.size):
+                slots[place * self.n_outputs + k] = self.at.size
+                self.at.add(place, k, self.units[self.columns.features.data[place]], self.at.size)
+        return 0
+
+    cdef Py_ssize_t slot(self, Py_ssize_t key) noexcept nogil:
+        """The coordinate of a point's key, or -1."""
+        cdef Py_ssize_t output = 0 if self.n_outputs == 1 else key // self.n_features
+        cdef Py_ssize_t place = self.position[key - output * self.n_features]
+        return -1 if place < 0 else self.slots.data[place * self.n_outputs + output]
+
+    cdef Py_ssize_t key(self, Py_ssize_t a) noexcept nogil:
+        return self.at.output[a] * self.n_features + self.columns.features.data[self.at.place[a]]
+
+    cdef double* load(self, Point point, FloatBuffer into, double* intercept) except NULL nogil:
+        """Add the point's features, and spread it over the coordinates.
+
+        The intercept, which may be NULL, becomes that of the columns as they are stored.
+        """
+        cdef Py_ssize_t i, a, j
+        for i in range(point.size):
+            if self.slot(point.key[i]) < 0:
+                j = point.key[i] % self.n_features
+                self.add_group(j if self.group_of == NULL else self.group_of[j])
+        cdef double* w = into.zeros(self.at.size)
+        for i in range(self.n_outputs if intercept != NULL else 0):
+            intercept[i] = point.bias[i]
+        for i in range(point.size):
+            a = self.slot(point.key[i])
+            if a >= 0:
+                w[a] = point.value[i]
+                if intercept != NULL and not self.columns.is_centred:
+                    intercept[self.at.output[a]] -= w[a] * self.columns.hidden_center(self.at.place[a])
+        return w
+
+    cdef int save(self, const double* w, const double* intercept, Point point) except -1 nogil:
+        """The reverse of `load`; a NULL intercept is left to the caller."""
+        cdef Py_ssize_t i, a, k
+        self.order.size = 0
+        for a in range(self.at.size):
+            if w[a] != 0:
+                self.order.add(-<double>self.key(a), a)
+        self.order.keep_best(self.order.size)
+        point.allocate(self.order.size, self.n_outputs)
+        for i in range(self.n_outputs if intercept != NULL else 0):
+            point.bias[i] = intercept[i]
+        point.n_features = 0
+        for i in range(point.size):
+            a = self.order.entries[i].item
+            point.key[i], point.value[i] = self.key(a), w[a]
+            if intercept != NULL and not self.columns.is_centred:
+                point.bias[self.at.output[a]] += w[a] * self.columns.hidden_center(self.at.place[a])
+            k = 0
+            while w[self.slots.data[self.at.place[a] * self.n_outputs + k]] == 0:
+                k += 1
+            point.n_features += k == self.at.output[a]
+        point.epoch, point.n_seen = self.epoch, self.columns.size
+        return 0
+
+    cdef int predict(self, const double* w, const double* intercept, double* raw) except -1 nogil:
+        cdef Py_ssize_t i, k, n = self.columns.n_samples
+        cdef double shift
+        for k in range(self.n_outputs):
+            shift = intercept[k]
+            for i in range(n):
+                raw[k * n + i] = shift
+        return self.columns.add_predictions(self.at, w, raw)
+
+    cdef int predict_point(self, Point point, double* raw) except -1 nogil:
+        cdef double* intercept = self.intercepts.reserve(self.n_outputs)
+        return self.predict(self.load(point, self.coefficients, intercept), intercept, raw)

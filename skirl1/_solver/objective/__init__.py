@@ -1,0 +1,1 @@
+"""What is minimised: the design, the penalties and the losses."""

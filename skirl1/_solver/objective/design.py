@@ -1,0 +1,261 @@
+"""The user's matrix as the solvers see it: centred and scaled, without being rewritten."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ..arrays import Floats, Indices, Mask, Matrix
+from ..kernels import matrix as kernels
+from ..kernels.columns import Columns
+from ..kernels.dense_columns import DenseColumns
+from ..kernels.sparse_columns import SparseColumns
+
+EPS = float(np.finfo(np.float64).eps)
+# Squares of values beyond these, and products of those, leave the range of float64.
+SMALLEST_SCALE, LARGEST_SCALE = 1e-70, 1e70
+# The largest X of which a path makes a float32 copy, and the dense columns kept (32 MB each).
+SCREENING_ENTRIES, KEPT_ENTRIES = 2**23, 2**22
+# The most coordinates with a Gram matrix. Sparse columns are cheap to sweep without one.
+DENSE_GRAM_LIMIT, SPARSE_GRAM_LIMIT = 4096, 1024
+# Sums in float32 run over at most this many rows, since their error grows with the count.
+NARROW_ROWS = 1024
+
+
+class Design(ABC):
+    """Column j is (X[rows, j] - center[j]) * multiplier[j]; `rows` is None for all.
+
+    `variance` is its weighted mean square. That and the multiplier are zero for a column that is
+    left out or cannot change the fit. `spread` is the standard deviation in X.
+    """
+
+    def __init__(self, X: Matrix, rows: Indices | None, weights: Floats) -> None:
+        self.X, self.rows, self.weights = X, rows, weights
+        self.n_samples, self.n_features = len(weights), X.shape[1]
+
+    def _scale(
+        self, mean: Floats, variance: Floats, centered: bool, standardize: bool, left_out: Mask
+    ) -> None:
+        if left_out.any():
+            mean, variance = np.where(left_out, 0, mean), np.where(left_out, 0, variance)
+        self.spread = spread = np.sqrt(variance)
+        size = np.abs(mean) + spread
+        extreme = ~(size < LARGEST_SCALE) | ((size > 0) & (size < SMALLEST_SCALE))
+        if extreme.any():
+            raise ValueError(
+                f"Column {extreme.argmax()} of X is too large or too small to fit in float64: "
+                f"rescale it to between {SMALLEST_SCALE:g} and {LARGEST_SCALE:g}."
+            )
+        spread[spread <= 4 * EPS * size] = 0
+        self.center = mean if centered else np.zeros_like(mean)
+        root_mean_square = spread if centered else np.hypot(spread, mean)
+        self.multiplier = (root_mean_square > 0).astype(np.float64)
+        if standardize:
+            self.multiplier /= np.where(spread > 0, spread, np.maximum(size, SMALLEST_SCALE))
+        self.variance = (root_mean_square * self.multiplier) ** 2
+        self.magnitude = size * self.multiplier
+
+    @abstractmethod
+    def correlate(self, vectors: Floats) -> Floats:
+        """The products of (n_vectors, n_samples) `vectors` with every column."""
+
+    def screen(self, vectors: Floats) -> tuple[Floats, Floats]:
+        """`correlate` in haste, and a bound on each column's error.
+
+        The squares of a vector's entries, over the weights, must add up to at most one.
+        """
+        return self.correlate(vectors), np.zeros(self.n_features)
+
+    def expect_many_products(self) -> None:  # noqa: B027
+        """Prepare for many calls of `screen`."""
+
+    @abstractmethod
+    def squares(self, weights: Floats) -> Floats:
+        """Each column's sum of squares under other, positive weights."""
+
+    @abstractmethod
+    def columns(self, rows: Indices | None, keeps: bool = True) -> Columns:
+        """An empty list of columns on any rows of X, which `keeps` what it has read or not."""
+
+    @abstractmethod
+    def predict(self, coef: Floats) -> Floats:
+        """(n_outputs, n_samples) predictions from (n_outputs, n_features) coefficients."""
+
+    def _on_all_rows(self, vectors: Floats) -> Floats:
+        if self.rows is None:
+            return vectors
+        padded = np.zeros((len(vectors), self.X.shape[0]))
+        padded[:, self.rows] = vectors
+        return padded
+
+    def _finish(self, products: Floats, vectors: Floats, center: Floats) -> Floats:
+        for row, total in zip(products, vectors.sum(axis=1), strict=True):
+            row -= total * center
+            row *= self.multiplier
+        return products
+
+    def _on_own_rows(self, predictions: Floats) -> Floats:
+        return predictions if self.rows is None else predictions[:, self.rows]
+
+
+class DenseDesign(Design):
+    def __init__(
+        self,
+        X: Matrix,
+        rows: Indices | None,
+        weights: Floats,
+        centered: bool,
+        standardize: bool,
+        left_out: Mask,
+    ) -> None:
+        super().__init__(X, rows, weights)
+        # Moments about one of the rows are exact for a constant column, whatever its offset.
+        heaviest = weights.argmax()
+        pivot = X[heaviest if rows is None else rows[heaviest]].astype(np.float64)
+        first, second = kernels.dense_moments(X, rows, weights, pivot)
+        with np.errstate(over="ignore", invalid="ignore"):
+            self._scale(
+                pivot + first, np.maximum(second - first**2, 0), centered, standardize, left_out
+            )
+        # BLAS multiplies before centring, which costs the digits of a column's offset.
+        is_tame = not left_out.any() and bool(np.all(self.magnitude**2 <= 1e3 * self.variance))
+        self._blas_is_exact = is_tame and X.dtype == np.float64
+        self._blas_can_screen = is_tame and X.dtype == np.float32
+        self._narrow: NDArray[np.float32] | None = None
+
+    def expect_many_products(self) -> None:
+        # Products are bound by memory traffic, which a float32 copy halves.
+        fits = self.n_samples * self.n_features <= SCREENING_ENTRIES
+        if self._narrow is None and fits and self.weights.min() > 1e-60:
+            self._roots = np.sqrt(self.variance)
+            scale = self.multiplier / np.where(self._roots > 0, self._roots, 1)
+            self._narrow = kernels.narrow_copy(self.X, self.rows, self.center, scale)
+            self._narrow_error = narrow_error(self.n_samples) * self._roots
+
+    def correlate(self, vectors: Floats) -> Floats:
+        if self._blas_is_exact:
+            return self._finish(self._on_all_rows(vectors) @ self.X, vectors, self.center)
+        sums = np.array([self._moments(vector)[0] for vector in vectors])
+        return np.where(self.multiplier > 0, sums, 0) * self.multiplier
+
+    def screen(self, vectors: Floats) -> tuple[Floats, Floats]:
+        if self._narrow is not None:
+            products = narrow_products(vectors, self._narrow)
+            products *= self._roots
+            return products, self._narrow_error
+        if not self._blas_can_screen:
+            return super().screen(vectors)
+        with np.errstate(over="ignore", invalid="ignore"):
+            products = narrow_products(self._on_all_rows(vectors), self.X)
+        if not np.isfinite(products.sum()):
+            return super().screen(vectors)
+        # The last term covers products too small for float32.
+        error = narrow_error(len(self.X)) * self.magnitude + 1e-37 * len(self.X) * self.multiplier
+        return self._finish(products, vectors, self.center), error
+
+    def squares(self, weights: Floats) -> Floats:
+        return np.where(self.multiplier > 0, self._moments(weights)[1], 0) * self.multiplier**2
+
+    def _moments(self, weights: Floats) -> Floats:
+        return kernels.dense_moments(self.X, self.rows, weights, self.center)
+
+    def columns(self, rows: Indices | None, keeps: bool = True) -> Columns:
+        return DenseColumns(
+            self.X, rows, self.center, self.multiplier, DENSE_GRAM_LIMIT, KEPT_ENTRIES * keeps
+        )
+
+    def predict(self, coef: Floats) -> Floats:
+        scaled, used = coef * self.multiplier, np.flatnonzero(coef.any(axis=0))
+        if self._blas_is_exact and 8 * len(used) >= self.n_features:
+            with np.errstate(over="ignore", invalid="ignore"):  # in rows that are left out
+                return self._on_own_rows(scaled @ self.X.T) - (scaled @ self.center)[:, None]
+        predictions = np.zeros((len(coef), self.n_samples))
+        width = max(KEPT_ENTRIES // 8 // len(self.X), 1)
+        for part in (used[first : first + width] for first in range(0, len(used), width)):
+            values = self._on_own_rows(self.X[:, part].T)
+            predictions += scaled[:, part] @ (values - self.center[part, None])
+        return predictions
+
+
+def narrow_error(n_rows: int) -> float:
+    """The worst error of `narrow_products`, as a share of the sum of the terms' sizes."""
+    return (min(n_rows, NARROW_ROWS) + 4) * 1.01 * 2.0**-24
+
+
+def narrow_products(vectors: Floats, matrix: NDArray[np.float32]) -> Floats:
+    narrow = vectors.astype(np.float32)
+    products = (narrow[:, :NARROW_ROWS] @ matrix[:NARROW_ROWS]).astype(np.float64)
+    for first in range(NARROW_ROWS, len(matrix), NARROW_ROWS):
+        products += narrow[:, first : first + NARROW_ROWS] @ matrix[first : first + NARROW_ROWS]
+    return products
+
+
+class SparseDesign(Design):
+    """X is a canonical CSC matrix."""
+
+    def __init__(
+        self,
+        X: Matrix,
+        rows: Indices | None,
+        weights: Floats,
+        centered: bool,
+        standardize: bool,
+        left_out: Mask,
+    ) -> None:
+        super().__init__(X, rows, weights)
+        mean, variance = self._moments(weights)
+        shift = np.zeros_like(mean)
+        with np.errstate(over="ignore"):
+            offset = (np.abs(mean) > 1e3 * np.sqrt(variance)) & (np.abs(mean) < LARGEST_SCALE)
+        if offset.any():
+            # Such a column (a timestamp, a constant) is full already, and centring it
+            # implicitly would cancel its digits.
+            shift[offset] = mean[offset].astype(X.dtype)
+            ones = sparse.csc_array(np.ones((X.shape[0], 1), X.dtype))
+            self.X = sparse.csc_array(X) - ones @ sparse.csc_array(shift[None].astype(X.dtype))
+            self.X.sort_indices()
+            mean, variance = self._moments(weights)
+            mean = mean + shift
+            self.X = self.X if centered else X
+        self._scale(mean, variance, centered, standardize, left_out)
+        self._hidden_center = self.center - shift if centered else self.center
+
+    def _moments(self, weights: Floats) -> Floats:
+        X = self.X
+        return kernels.sparse_moments(
+            X.data, X.indices, X.indptr, *self._on_all_rows(weights[None])
+        )
+
+    def correlate(self, vectors: Floats) -> Floats:
+        X, by_sample = self.X, np.ascontiguousarray(self._on_all_rows(vectors).T)
+        products = kernels.sparse_correlate(X.data, X.indices, X.indptr, by_sample)
+        return self._finish(products, vectors, self._hidden_center)
+
+    def squares(self, weights: Floats) -> Floats:
+        mean, variance = np.where(self.multiplier > 0, self._moments(weights / weights.sum()), 0)
+        return weights.sum() * (variance + (mean - self._hidden_center) ** 2) * self.multiplier**2
+
+    def columns(self, rows: Indices | None, keeps: bool = True) -> Columns:
+        rows = np.arange(self.X.shape[0]) if rows is None else rows
+        samples = np.full(self.X.shape[0], -1, np.intp)
+        samples[rows] = np.arange(len(rows))
+        return SparseColumns(
+            self.X, samples, len(rows), self._hidden_center, self.multiplier, SPARSE_GRAM_LIMIT
+        )
+
+    def predict(self, coef: Floats) -> Floats:
+        scaled = coef * self.multiplier
+        return self._on_own_rows((self.X @ scaled.T).T) - (scaled @ self._hidden_center)[:, None]
+
+
+def make_design(
+    X: Matrix,
+    rows: Indices | None,
+    weights: Floats,
+    centered: bool,
+    standardize: bool,
+    left_out: Mask,
+) -> Design:
+    kind = SparseDesign if sparse.issparse(X) else DenseDesign
+    return kind(X, rows, weights, centered, standardize, left_out)

@@ -1,0 +1,70 @@
+"""Targets that share nothing but alpha, each solved as if it were alone."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .arrays import Floats
+from .driver import Advance, JointSolver, up_to_size
+from .kernels.point import Point
+from .objective.problem import Problem
+from .settings import History, Settings
+
+
+class SeparateSolver:
+    """`problem` has all the outputs, and `parts` one each."""
+
+    def __init__(
+        self, problem: Problem, parts: list[Problem], settings: Settings, history: History | None
+    ) -> None:
+        self.problem, self._parts, self._settings = problem, parts, settings
+        self.history = history
+
+    def _solvers(self) -> Iterator[JointSolver]:
+        """One at a time, since each comes to hold a Gram matrix."""
+        return (JointSolver(part, self._settings, self.history) for part in self._parts)
+
+    @property
+    def alpha_max(self) -> float:
+        return max(solver.alpha_max for solver in self._solvers())
+
+    def entry_alpha(self, share: float) -> float:
+        return max(solver.entry_alpha(share) for solver in self._solvers())
+
+    def strongest_effect(self) -> tuple[float, float]:
+        return max(solver.strongest_effect() for solver in self._solvers())
+
+    def fit(self, alpha: float, start: Point | None) -> Point:
+        starts: Sequence[Point | None] = [None] * len(self._parts)
+        if start is not None:
+            rows = zip(self._parts, self.problem.dense_coef(start), start.intercept, strict=True)
+            starts = [part.point(coef[None], np.array([bias])) for part, coef, bias in rows]
+        pairs = zip(self._solvers(), starts, strict=True)
+        return self._joined([solver.fit(alpha, start) for solver, start in pairs])
+
+    def path(self, alphas: Floats, max_features: int | None, advance: Advance) -> list[Point]:
+        paths, shown = [], 0
+        for done, solver in enumerate(self._solvers(), 1):
+            paths.append(solver.path(alphas, max_features, lambda steps: None))
+            alphas = alphas[: len(paths[-1])]
+            due = max(len(alphas) * done // len(self._parts), shown)
+            advance(due - shown)
+            shown = due
+        points = [self._joined(parts) for parts in zip(*paths, strict=False)]
+        return points if max_features is None else up_to_size(points, max_features)
+
+    def scout(self, alphas: Floats) -> Iterator[Point]:
+        scouts = [solver.scout(alphas) for solver in self._solvers()]
+        return (self._joined(parts) for parts in zip(*scouts, strict=True))
+
+    def _joined(self, parts: Sequence[Point]) -> Point:
+        n_features = self.problem.design.n_features
+        keys = np.concatenate([k * n_features + part.keys for k, part in enumerate(parts)])
+        values = np.concatenate([part.values for part in parts])
+        intercept = np.concatenate([part.intercept for part in parts])
+        point = Point(keys, values, intercept, len(np.unique(keys % n_features)))
+        point.objective = sum(part.objective for part in parts)
+        point.residual = max(part.residual for part in parts)
+        point.n_iter = max(part.n_iter for part in parts)
+        point.status = next((p.status for p in parts if not p.is_converged), parts[0].status)
+        return point

@@ -1,0 +1,1 @@
+"""The default solver: its strategy, above the loops of `kernels`."""

@@ -1,0 +1,104 @@
+"""Reach a good minimum by starting nearly convex and becoming concave by degrees."""
+
+from math import ceil, isinf, log
+from typing import NamedTuple
+
+import numpy as np
+
+from ..kernels.formulas import Penalty, Relaxed
+from ..kernels.moves import entry_threshold
+from ..kernels.point import Goal, Point
+from ..settings import Budget
+from .working_set import WorkingSet
+
+N_STAGES = 5
+MOST_STAGES = 1000
+# The first stage lets features in at this share of the true entry threshold.
+FIRST_THRESHOLD = 0.5
+# A stage is solved to this share of the threshold, and the last bends at this share of an entry.
+STAGE_ACCURACY = 0.03
+
+
+class Scale(NamedTuple):
+    """A point's largest coefficient, as one of its typical feature, and how that feature enters."""
+
+    size: float
+    curvature: float
+    factor: float
+    threshold: float
+    unit: float
+
+
+class Continuation:
+    def __init__(self, working_set: WorkingSet) -> None:
+        self._working_set, self._problem = working_set, working_set.problem
+        self._loss_curvature = float(working_set.curvatures.mean())
+
+    def propose(self, point: Point, goal: Goal, budget: Budget, thorough: bool) -> Point:
+        """Return a minimum over the working set, to compare with `point`.
+
+        Unless `thorough`, the first stage recruits only once, and only a few features.
+        """
+        working_set = self._working_set
+        stages = [] if point.is_final else self._stages(point, goal.penalty)
+        if not stages:
+            return point
+        first = stages[0]
+        candidate = working_set.descend(point, first, budget)
+        if thorough:
+            candidate = working_set.complete(candidate, first, budget)
+        elif working_set.recruit([candidate], [first], 1.0, point.n_features):
+            candidate = working_set.descend(candidate, first, budget)
+        candidate = working_set.follow(candidate, stages[1:] or stages, budget)
+        return working_set.descend(candidate, goal, budget)
+
+    def _stages(self, point: Point, penalty: Penalty) -> list[Goal]:
+        """Penalties that are about linear up to a shrinking size eps, scaled to `point`."""
+        scale = self._scale(point, penalty) if penalty.alpha > 0 else None
+        if scale is None:
+            return []
+        sizes = self._bend_sizes(scale)
+        slope = penalty.slope_at(0)
+        first_slope = penalty.slope_at(sizes[0]) if sizes and isinf(slope) else slope
+        first_level = FIRST_THRESHOLD * scale.threshold / (scale.factor * first_slope)
+        tol = max(STAGE_ACCURACY * scale.threshold / scale.unit, self._working_set.settings.tol)
+        levels = (first_level ** (1 - stage / len(sizes)) for stage in range(len(sizes)))
+        return [
+            Goal(_relaxed(penalty, level, eps, scale.size), tol, tol, rough=True)
+            for level, eps in zip(levels, sizes, strict=True)
+        ]
+
+    def _scale(self, point: Point, penalty: Penalty) -> Scale | None:
+        problem = self._problem
+        features = point.keys % len(problem.factors)
+        factors = problem.factors[features]
+        penalised = factors.nonzero()[0]
+        if not len(penalised):
+            return None
+        variances = problem.design.variance[features[penalised]]
+        middle = variances.argsort(kind="stable")[len(variances) // 2]
+        variance, factor = float(variances[middle]), float(factors.sum()) / len(penalised)
+        curvature = self._loss_curvature * variance + problem.l2
+        size = float(np.sqrt((point.values[penalised] ** 2 * variances).max() / variance))
+        unit = float(problem.units[features[penalised[middle]]])
+        return Scale(size, curvature, factor, entry_threshold(penalty, curvature, factor), unit)
+
+    def _bend_sizes(self, scale: Scale) -> list[float]:
+        """The stages' eps: from the largest coefficient to well below the smallest that enters."""
+        settings = self._working_set.settings
+        first = settings.eps0 or scale.size
+        fall = min(STAGE_ACCURACY * scale.threshold / scale.curvature / first, 0.5) if first else 0
+        if not fall > 0:
+            return []
+        if settings.mu is None:
+            return [first * fall ** (stage / N_STAGES) for stage in range(N_STAGES)]
+        count = min(ceil(log(fall) / log(settings.mu)), MOST_STAGES)
+        return [first * settings.mu**stage for stage in range(count)]
+
+
+def _relaxed(penalty: Penalty, level: float, eps: float, size: float) -> Penalty:
+    slope = penalty.slope_at(0)
+    if isinf(slope):
+        return Relaxed(penalty, level, 1.0, eps)
+    # A shift by eps would switch a bounded penalty off; a stretch does not.
+    return Relaxed(penalty, level, 1 + 2 * eps * slope / penalty.value_at(size), 0)
