@@ -10,6 +10,8 @@ cdef class ActiveSet:
     cdef Coordinates whole, at
     cdef BlockMoves blocks
     cdef double l2
+    # How far the smooth part has fallen since `restart`: far more exact than its value.
+    cdef double fall
     cdef bint positive
     cdef Py_ssize_t size, edition, n_slots, n_focused
     cdef Py_ssize_t* slot
@@ -31,6 +33,7 @@ cdef class ActiveSet:
     cdef int begin(
         self, Penalty penalty, const double* factors, const double* w, const double* gradient
     ) except -1 nogil
+    cdef double restart(self) noexcept nogil
     cdef int sweep(self, Penalty penalty, bint jumps) except -1 nogil
     cdef void _shrink_single(
         self, Penalty penalty, Py_ssize_t b, Py_ssize_t a, bint jumps

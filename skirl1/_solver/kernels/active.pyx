@@ -68,6 +68,11 @@ cdef class ActiveSet:
                 self.has_edge[a] = self.positive or (is_penalised and self.at.root[b] == 1)
         return 0
 
+    cdef double restart(self) noexcept nogil:
+        """Count objectives from the present value of the smooth part, and return that."""
+        self.fall = 0
+        return self.model.value(self.x, self.model.state.data)
+
     cdef int sweep(self, Penalty penalty, bint jumps) except -1 nogil:
         """Soft-threshold each block in turn; with `jumps`, zero it if that is lower."""
         cdef Py_ssize_t b
@@ -101,6 +106,7 @@ cdef class ActiveSet:
         if new != old:
             self.model.move(a, new - old, self.model.state.data)
             self.x[a], self.change[a] = new, new - old
+            self.fall -= (new - old) * (gradient + 0.5 * (curvature - self.l2) * (new + old))
             if new * old <= 0 and self.has_edge[a]:
                 self.signs_changed = True
 
@@ -135,6 +141,9 @@ cdef class ActiveSet:
         for a in range(first, self.at.start[b + 1]):
             self.change[a] = self.spare[a - first] - self.x[a]
             if self.change[a] != 0:
+                self.fall -= self.change[a] * (
+                    self.model.gradient(a) + 0.5 * (self.curvature[a] - self.l2) * self.change[a]
+                )
                 self.model.move(a, self.change[a], self.model.state.data)
                 self.x[a] = self.spare[a - first]
 
@@ -157,12 +166,11 @@ cdef class ActiveSet:
         return 0
 
     cdef double objective(self, Penalty penalty) noexcept nogil:
-        cdef double cost = self.at.cost(penalty, self.x, self.l2)
-        return cost + self.model.value(self.x, self.model.state.data)
+        return self.at.cost(penalty, self.x, self.l2) - self.fall
 
     cdef double trial_objective(self, Penalty penalty) noexcept nogil:
         cdef double cost = self.at.cost(penalty, self.trial, self.l2)
-        return cost + self.model.value(self.trial, self.trial_state)
+        return cost - self.fall + self.model.rise(self.x, self.trial, self.trial_state)
 
     cdef double room(self, double length) noexcept nogil:
         """Cut a multiple of the step to the trial point at the orthant's edge."""
@@ -202,5 +210,6 @@ cdef class ActiveSet:
         return objective
 
     cdef void accept_trial(self) noexcept nogil:
+        self.fall -= self.model.rise(self.x, self.trial, self.trial_state)
         memcpy(self.x, self.trial, self.size * sizeof(double))
         memcpy(self.model.state.data, self.trial_state, self.model.state_size * sizeof(double))

@@ -11,7 +11,7 @@ cdef class GuardedPasses:
     cdef SupportNewton newton
     cdef Monitor monitor
     cdef double eta, beta
-    cdef double objective, credit, patience
+    cdef double objective, offset, credit, patience
     cdef bint is_recorded
     cdef FloatBuffer previous
 

@@ -21,6 +21,7 @@ cdef class GuardedPasses:
     ) except -1 nogil:
         """Make passes until the residual is within `target`; return how many."""
         cdef Py_ssize_t passes = 0
+        self.offset = active.restart()
         cdef double reference = active.objective(penalty), weight = 1, before_newton = INFINITY
         cdef bint mixed, done = False
         self.patience = 1
@@ -64,7 +65,7 @@ cdef class GuardedPasses:
             proposed = active.trial_objective(penalty)
             if proposed < self.objective:
                 proposed = active.follow_trial(penalty, proposed)
-        if not proposed <= reference - self.beta * active.residual * fabs(reference):
+        if not proposed <= reference - self.beta * active.residual * fabs(reference + self.offset):
             return False
         active.accept_trial()
         self.objective = proposed
@@ -77,7 +78,7 @@ cdef class GuardedPasses:
             return False
         self.credit = 0
         self.monitor.spend(cost)
-        if not self.newton.improve(active, penalty, self.objective):
+        if not self.newton.improve(active, penalty, self.objective, self.monitor):
             self.patience *= 2
             self.newton.slack = 0.01
             return False
@@ -93,4 +94,6 @@ cdef class GuardedPasses:
             moved += (active.x[a] - self.previous.data[a]) ** 2
             size += active.x[a] ** 2
         cdef double step = sqrt(moved / size) if size else 0
-        return self.monitor.record(self.objective, reference, active.residual, step, mixed)
+        return self.monitor.record(
+            self.objective + self.offset, reference + self.offset, active.residual, step, mixed
+        )

@@ -18,6 +18,9 @@ cdef class Quadratic:
     cdef double gradient(self, Py_ssize_t a) noexcept nogil
     cdef void move(self, Py_ssize_t a, double step, double* state) noexcept nogil
     cdef double value(self, const double* x, const double* state) noexcept nogil
+    cdef double rise(
+        self, const double* x, const double* other, const double* other_state
+    ) noexcept nogil
     cdef const double* row(self, Py_ssize_t j) noexcept nogil
     cdef int copy_block(self, Py_ssize_t first, Py_ssize_t count, double* out) except -1 nogil
 

@@ -48,6 +48,12 @@ cdef class Quadratic:
     cdef double value(self, const double* x, const double* state) noexcept nogil:
         return 0
 
+    cdef double rise(
+        self, const double* x, const double* other, const double* other_state
+    ) noexcept nogil:
+        """The value at `other` less that at the current `x`, without subtracting the two."""
+        return 0
+
     cdef const double* row(self, Py_ssize_t j) noexcept nogil:
         """A row of H, or NULL where H is not stored."""
         return NULL
@@ -137,6 +143,16 @@ cdef class Gram(Quadratic):
         cdef const double* linear = self.linear.data
         for a in range(self.n_active):
             total += x[a] * (state[a] + linear[self.active[a]])
+        return 0.5 * total
+
+    cdef double rise(
+        self, const double* x, const double* other, const double* other_state
+    ) noexcept nogil:
+        cdef Py_ssize_t a
+        cdef double total = 0
+        cdef const double* state = self.state.data
+        for a in range(self.n_active):
+            total += (other[a] - x[a]) * (other_state[a] + state[a])
         return 0.5 * total
 
     cdef const double* row(self, Py_ssize_t j) noexcept nogil:
@@ -231,6 +247,21 @@ cdef class Factored(Quadratic):
         total = 0.5 * (total - dot(self.state_size - self.n_added, rest, rest))
         for a in range(self.n_active):
             total += x[a] * self.linear.data[self.active[a]]
+        return total
+
+    cdef double rise(
+        self, const double* x, const double* other, const double* other_state
+    ) noexcept nogil:
+        cdef Py_ssize_t a
+        cdef double total = 0
+        cdef const double* state = self.state.data
+        for a in range(self.n_added):
+            total += (other_state[a] - state[a]) * (other_state[a] + state[a])
+        for a in range(self.n_added, self.state_size):
+            total -= (other_state[a] - state[a]) * (other_state[a] + state[a])
+        total *= 0.5
+        for a in range(self.n_active):
+            total += (other[a] - x[a]) * self.linear.data[self.active[a]]
         return total
 
     cdef int copy_block(self, Py_ssize_t first, Py_ssize_t count, double* out) except -1 nogil:

@@ -2,6 +2,7 @@ from .active cimport ActiveSet
 from .buffers cimport FloatBuffer, IndexBuffer
 from .cholesky cimport Cholesky
 from .formulas cimport Penalty
+from .monitor cimport Monitor
 
 
 cdef class SupportNewton:
@@ -20,12 +21,14 @@ cdef class SupportNewton:
     cdef double* stale
     cdef double* direction
     cdef double slack, update_cost, rebuild_cost, objective
-    cdef bint is_tangent, met_edge
+    cdef bint is_tangent, met_edge, may_project
 
     cdef double plan(self, ActiveSet active, Penalty penalty) except -1 nogil
     cdef void _differentiate(self, ActiveSet active, Penalty penalty, Py_ssize_t b) noexcept nogil
     cdef bint _is_outdated(self, ActiveSet active, Py_ssize_t b) noexcept nogil
-    cdef int improve(self, ActiveSet active, Penalty penalty, double objective) except -1 nogil
+    cdef int improve(
+        self, ActiveSet active, Penalty penalty, double objective, Monitor monitor
+    ) except -1 nogil
     cdef bint _update(self, ActiveSet active) noexcept nogil
     cdef bint _rebuild(self, ActiveSet active, bint with_bend) noexcept nogil
     cdef void _forget(self, Py_ssize_t count) noexcept nogil

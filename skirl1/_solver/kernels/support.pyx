@@ -78,15 +78,17 @@ cdef class SupportNewton:
             self.slack < LOOSE_SLACK and self.turns[a] > 0
         )
 
-    cdef int improve(self, ActiveSet active, Penalty penalty, double objective) except -1 nogil:
+    cdef int improve(
+        self, ActiveSet active, Penalty penalty, double objective, Monitor monitor
+    ) except -1 nogil:
         """After `plan`: move to a point below `objective` and return 1, or stay and return 0."""
         cdef bint moved = False
-        self.objective = objective
+        self.objective, self.may_project = objective, True
         self.factor.reserve(self.n_support)
         self.members.reserve(self.n_support)
         self.shifts.reserve(self.n_support)
         # A step that ends on an edge has not done its job: go on without those coordinates.
-        for _ in range(4 + self.n_support // 16):
+        for _ in range(self.n_support):
             if self.n_support == 0 or not self._update(active):
                 break
             self.slack = LOOSE_SLACK
@@ -95,7 +97,7 @@ cdef class SupportNewton:
             moved = True
             if not self.met_edge:
                 break
-            self.plan(active, penalty)
+            monitor.spend(self.plan(active, penalty) + 2 * self.n_support * active.size)
         return moved
 
     cdef bint _update(self, ActiveSet active) noexcept nogil:
@@ -179,7 +181,9 @@ cdef class SupportNewton:
             a = active.slot[self.members.data[s]]
             if active.x[a] * self.direction[s] < 0 and active.has_edge[a]:
                 edge = min(edge, -active.x[a] / self.direction[s])
-        for attempt in range(4):
+        if not self.may_project:
+            length = edge
+        for _ in range(4):
             self._step(active, length)
             reached = active.trial_objective(penalty)
             if reached <= self.objective + 1e-15 * fabs(self.objective):
@@ -191,7 +195,8 @@ cdef class SupportNewton:
             if length <= edge:
                 length /= 3
             else:
-                length = edge if attempt else max(length / 4, edge)
+                # Among collinear columns, stopping only some coordinates spoils a step.
+                length, self.may_project = edge, False
         return False
 
     cdef void _step(self, ActiveSet active, double length) noexcept nogil:

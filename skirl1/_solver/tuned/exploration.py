@@ -13,7 +13,7 @@ P = lambda name, default: type(default)(os.environ.get(name, default))
 
 # How many exchanges are tried at a point, and how far above it they may start, in units of
 # the mean penalty of its coefficients.
-N_EXCHANGES, EXCHANGE_REACH = P("NX", 3), P("REACH", 0.3)
+N_EXCHANGES, EXCHANGE_REACH = P("NX", 2), P("REACH", 0.0)
 MOST_EXCHANGES = 50
 # Exchanges cost the square of the support times the working set; beyond this, they are left out.
 EXCHANGE_WORK = P("XW", 2e7)
