@@ -9,6 +9,7 @@ from ._poisson import NonconvexSparsePoisson
 from ._poisson_cv import NonconvexSparsePoissonCV
 from ._regression import NonconvexSparseRegression
 from ._regression_cv import NonconvexSparseRegressionCV
+from ._stability import StabilitySelection
 
 __version__ = "0.1.0"
 
@@ -22,4 +23,5 @@ __all__ = [
     "NonconvexSparseRegression",
     "NonconvexSparseRegressionCV",
     "RegularizationPath",
+    "StabilitySelection",
 ]
