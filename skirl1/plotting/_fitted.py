@@ -1,0 +1,47 @@
+"""Find our model, and its features' names, in what the user has fitted."""
+
+from typing import Any
+
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+
+def find_model(estimator: Any, attribute: str, advice: str) -> tuple[Any, Any]:
+    """The last model with this attribute, within any searches and pipelines, and its names."""
+    check_is_fitted(estimator)
+    steps = _steps(estimator)
+    for position, model in reversed(list(enumerate(steps))):
+        if hasattr(model, attribute) and not hasattr(model, "refit"):
+            names = getattr(model, "feature_names_in_", None)
+            return model, _names_after(steps[:position]) if names is None else names
+    if hasattr(steps[-1], "refit"):
+        advice = "Fit the search with refit=True."
+    raise ValueError(f"This {type(steps[-1]).__name__} has no {attribute} to draw. {advice}")
+
+
+def _steps(estimator: Any) -> list[Any]:
+    if hasattr(estimator, "best_estimator_"):
+        return _steps(estimator.best_estimator_)
+    if isinstance(estimator, Pipeline):
+        own = (step for _, step in estimator.steps if step not in (None, "passthrough"))
+        return [inner for step in own for inner in _steps(step)]
+    return [estimator]
+
+
+def _names_after(transformers: list[Any]) -> Any:
+    names = None
+    for step in transformers:
+        try:
+            names = step.get_feature_names_out(names)
+        except (AttributeError, ValueError):  # the plot is still of use without names
+            return None
+    return names
+
+
+def read_names(names: Any, n_features: int) -> list[str]:
+    if names is None:
+        return [f"x{j}" for j in range(n_features)]
+    names = [str(name) for name in names]
+    if len(names) != n_features:
+        raise ValueError(f"feature_names has {len(names)} names for {n_features} features.")
+    return names
