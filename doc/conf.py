@@ -1,4 +1,4 @@
-"""Sphinx settings for the manual."""
+"""Sphinx settings for the manual. Neither building it nor reading it needs a network."""
 
 import skirl1
 
@@ -10,17 +10,47 @@ extensions = [
     "matplotlib.sphinxext.plot_directive",
     "numpydoc",
     "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
     "sphinx.ext.doctest",
+    "sphinx.ext.mathjax",
+    "sphinx-mathjax-offline",
+    "sphinx_gallery.gen_gallery",
 ]
-exclude_patterns = ["_build"]
+templates_path = ["_templates"]
+exclude_patterns = ["_build", "_templates", "examples"]
 default_role = "literal"
-html_theme_options = {"page_width": "1100px"}
+
+html_theme = "pydata_sphinx_theme"
+html_title = f"skirl1 {release}"
+html_show_sourcelink = False
+html_theme_options = {"navbar_align": "left"}
+html_sidebars = {"index": [], "getting_started": [], "benchmarks": [], "contributing": []}
 
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
+toc_object_entries_show_parents = "hide"
 
-plot_formats = [("png", 80)]
+plot_formats = [("png", 90)]
 plot_html_show_formats = False
 plot_html_show_source_link = False
 
+sphinx_gallery_conf = {
+    "examples_dirs": "examples",
+    "gallery_dirs": "gallery",
+    "ignore_pattern": r"first_fit|plot_penalties",
+    "within_subsection_order": "FileNameSortKey",
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "show_signature": False,
+}
+
 doctest_global_setup = "import matplotlib; matplotlib.use('Agg')"
+
+
+def is_from_scikit_learn(app, domain, node):
+    """Inherited docstrings link to labels in scikit-learn's manual, which is not at hand."""
+    return node["reftarget"] in ("accuracy_score", "r2_score") or None
+
+
+def setup(app):
+    app.connect("warn-missing-reference", is_from_scikit_learn)
