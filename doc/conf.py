@@ -53,4 +53,4 @@ def is_from_scikit_learn(app, domain, node):
 
 
 def setup(app):
-    app.connect("warn-missing-reference", is_from_scikit_learn)
+    app.connect("warn-missing-reference", is_from_scikit_learn, priority=400)

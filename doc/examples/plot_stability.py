@@ -24,16 +24,17 @@ print(f"false ones expected: at most {selector.expected_false_positives_:.2f}")
 display = StabilityDisplay.from_estimator(selector, max_names=12)
 
 # %%
-# Now measure the body mass index twice. The two copies split the vote, unless they are a group.
+# Now measure the body mass index six times, with a small error. The copies split the vote, unless
+# they are a group.
 
-X = X.assign(
-    bmi=X["bmi"] + rng.normal(0, 0.3, len(X)), bmi_again=X["bmi"] + rng.normal(0, 0.3, len(X))
-)
-choices = {"apart": None, "as one group": {"bmi": "body", "bmi_again": "body"}}
+bmi = X.pop("bmi")
+copies = {f"bmi_{k}": bmi + rng.normal(0, 0.3, len(X)) for k in range(6)}
+X = X.assign(**copies)
+choices = {"apart": None, "as one group": dict.fromkeys(copies, "bmi")}
 figure, axes = plt.subplots(1, 2, figsize=(9, 3), layout="constrained")
 for ax, (title, groups) in zip(axes, choices.items(), strict=True):
     model = NonconvexSparseRegression(standardize=True, feature_groups=groups)
-    selector = StabilitySelection(model, n_resamples=50, random_state=0).fit(X, y)
-    StabilityDisplay.from_estimator(selector, ax=ax, max_names=7)
+    selector = StabilitySelection(model, n_resamples=50, max_features=12, random_state=0).fit(X, y)
+    StabilityDisplay.from_estimator(selector, ax=ax, max_names=10)
     ax.set_title(title)
 plt.show()
