@@ -1,6 +1,6 @@
 import matplotlib
 import pytest
-from reference import LOSSES, PENALTIES
+from reference import ALL_LOSSES, LOSSES, PENALTIES
 
 from skirl1 import (
     NonconvexSparseLogistic,
@@ -14,6 +14,11 @@ matplotlib.use("Agg")
 
 @pytest.fixture(params=LOSSES)
 def loss(request):
+    return request.param
+
+
+@pytest.fixture(params=ALL_LOSSES)
+def any_loss(request):
     return request.param
 
 

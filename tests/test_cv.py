@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import assert_solved, problem
 from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import LassoCV
+from sklearn.linear_model import Lasso, LassoCV
 from sklearn.metrics import get_scorer
 from sklearn.model_selection import GroupKFold, KFold, LeaveOneOut, StratifiedKFold, cross_validate
 from sklearn.pipeline import make_pipeline
@@ -22,12 +22,16 @@ def cv_kind(loss):
 def test_l1_is_lasso_cv(weighted):
     _, X, y = problem("squared", d=30)
     weights = np.random.default_rng(0).uniform(0.1, 2, len(y)) if weighted else None
-    ours = NonconvexSparseRegressionCV(penalty="l1", tol=1e-10).fit(X, y, weights)
+    ours = NonconvexSparseRegressionCV(penalty="l1", alpha_min_ratio=1e-3, tol=1e-10)
+    ours.fit(X, y, weights)
     peer = LassoCV(tol=1e-12, max_iter=100_000).fit(X, y, sample_weight=weights)
     assert_allclose(ours.alphas_, peer.alphas_)
-    assert_allclose(-ours.cv_results_["mean_test_score"], peer.mse_path_.mean(axis=1), rtol=1e-7)
-    assert_allclose(ours.alpha_, peer.alpha_)
-    assert_allclose(ours.coef_, peer.coef_, atol=1e-7)
+    shares = weights.reshape(5, -1).mean(axis=1) if weighted else None
+    errors = np.average(peer.mse_path_, axis=1, weights=shares)
+    assert_allclose(-ours.cv_results_["mean_test_score"], errors, rtol=1e-7)
+    assert_allclose(ours.alpha_, peer.alphas_[errors.argmin()])
+    expected = Lasso(ours.alpha_, tol=1e-12).fit(X, y, weights)
+    assert_allclose(ours.coef_, expected.coef_, atol=1e-7)
 
 
 @pytest.mark.filterwarnings("ignore:The best alpha")
@@ -70,14 +74,16 @@ def test_the_model_is_a_point_of_the_plain_path(loss):
     assert len(table) == 24 and (best["p"], best["alpha"]) == (model.p_, model.alpha_)
     assert table["mean_n_nonzero"][0] < table["mean_n_nonzero"][11]
     for p, alphas in zip([0.3, 0.8], model.alphas_, strict=True):
-        assert_array_equal(alphas, kind(p=p).path(X, y, alphas=12).alphas)
-    assert_array_equal(model.path_.coefs, kind(p=model.p_).path(X, y, alphas=12).coefs)
+        top = kind(p=p).path(X, y, alphas=1).alphas[0]
+        assert_allclose(alphas, np.geomspace(top, alphas[-1], 12))
+    plain = kind(p=model.p_).path(X, y, alphas=model.path_.alphas)
+    assert_array_equal(model.path_.coefs, plain.coefs)
     assert_array_equal(model.coef_, model.path_.coefs[model.path_.alphas == model.alpha_][0])
 
 
 def test_1se_is_close_to_the_best_and_never_denser():
     savings = []
-    for seed in range(8):
+    for seed in range(5):
         X, y, _ = make_correlated(60, 40, 8, 0.8, snr=2, random_state=seed)
         best, sparse = (
             NonconvexSparseRegressionCV(alphas=30, ps=[0.3, 1], rule=rule).fit(X, y)

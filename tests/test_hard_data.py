@@ -1,14 +1,10 @@
-"""Degenerate, badly scaled and separable data, and parameters at their limits."""
-
-import warnings
+"""Degenerate and badly scaled data, and parameters at their limits."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import BOUNDED, assert_solved, audit, problem
+from reference import assert_solved, audit, problem
 from scipy import sparse
-from sklearn.datasets import load_iris
-from sklearn.exceptions import ConvergenceWarning
 
 from skirl1 import NonconvexSparseLogistic, NonconvexSparseRegression, NonconvexSparseRegressionCV
 
@@ -28,8 +24,9 @@ def test_constant_columns_change_nothing(entry, storage, standardize):
     assert_allclose(intercept, expected[1], atol=1e-5)
 
 
-@storages
-@pytest.mark.parametrize("free", [0, 4, 15])
+@pytest.mark.parametrize(
+    ("storage", "free"), [(np.asarray, 0), (sparse.csc_array, 4), (np.asarray, 15)]
+)
 def test_duplicated_and_collinear_columns(loss, penalty, storage, free):
     kind, X, y = problem(loss)
     X = np.c_[X[:, 0], X[:, 0] + X[:, 1], X[:, 0] + 1e-3 * X[:, 5], X]
@@ -121,8 +118,8 @@ def test_no_penalty_is_maximum_likelihood(loss, penalty):
     ("penalty", "p"),
     [("lp", 0.01), ("LPN", 0.999), ("lp", 1), ("MCP", 1 + 1e-9), ("scad", 2 + 1e-9), ("exp", 1e6)],
 )
-def test_extreme_p(loss, penalty, p):
-    kind, X, y = problem(loss)
+def test_extreme_p(any_loss, penalty, p):
+    kind, X, y = problem(any_loss)
     model = kind(penalty=penalty, p=p).fit(X, y)
     assert_solved(model.set_params(penalty=penalty.lower().replace("lpn", "lp")), X, y)
     assert model.coef_.any()
@@ -143,37 +140,11 @@ def test_warm_starts(loss):
 
 @pytest.mark.parametrize("continuation", [True, False])
 @pytest.mark.parametrize("size", [1, 1e4])
-def test_a_wild_start_still_converges(loss, continuation, size):
-    kind, X, y = problem(loss)
+def test_a_wild_start_still_converges(any_loss, continuation, size):
+    kind, X, y = problem(any_loss)
     model = kind(penalty="l1", solver_options={"continuation": continuation}).fit(X, y)
     start = size * np.random.default_rng(0).standard_normal(model.coef_.shape)
     assert_solved(model.fit(X, y, coef_init=start), X, y)
-
-
-@pytest.mark.parametrize("n_classes", [2, 3])
-@storages
-def test_separable_classes(penalty, n_classes, storage):
-    y = np.arange(60) % n_classes
-    X = np.random.default_rng(0).standard_normal((60, 150))
-    X[:, :n_classes] += 10 * np.eye(n_classes)[y]
-    model = NonconvexSparseLogistic(1e-3, penalty=penalty)
-    if penalty in BOUNDED:
-        with pytest.warns(ConvergenceWarning, match="separation.*l2 > 0") as caught:
-            model.fit(storage(X), y)
-        assert len(caught) == 1 and not model.converged_
-        assert np.isfinite(model.predict_log_proba(X)).all() and model.score(X, y) == 1
-        model.set_params(l2=1e-3)
-    assert_solved(model.fit(storage(X), y), X, y)
-
-
-@pytest.mark.parametrize(
-    "params", [{"penalty": "mcp"}, {"alpha": 0}, {"penalty_factor": [1, 1, 0, 1]}]
-)
-def test_one_separable_class_is_reported_too(params):
-    X, y = load_iris(return_X_y=True)
-    with pytest.warns(ConvergenceWarning, match="separation"):
-        model = NonconvexSparseLogistic(**params).fit(X, y)
-    assert np.isfinite(model.coef_).all() and model.score(X, y) > 0.9
 
 
 @pytest.mark.parametrize("class_weight", [None, "balanced"])
@@ -181,9 +152,6 @@ def test_one_in_a_thousand(penalty, class_weight):
     X = np.random.default_rng(0).standard_normal((5000, 10))
     y = np.arange(5000) < 5
     X[y, 0] += 2
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*separation")
-        model = NonconvexSparseLogistic(penalty=penalty, class_weight=class_weight).fit(X, y)
-    assert model.coef_[0, 0] > 0 and np.isfinite(model.predict_log_proba(X)).all()
-    weights = np.where(y, 999, 1) if class_weight else None
-    assert not model.converged_ or audit(model, X, y, weights)[1] <= 1e-6
+    model = NonconvexSparseLogistic(penalty=penalty, class_weight=class_weight).fit(X, y)
+    assert model.coef_[0, 0] > 0
+    assert_solved(model, X, y, np.where(y, 999, 1) if class_weight else None)

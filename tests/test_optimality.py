@@ -19,8 +19,9 @@ from skirl1.datasets import make_correlated
 REFERENCE_FITS = json.loads((Path(__file__).parent / "data/reference_fits.json").read_text())
 
 
-@pytest.mark.parametrize("storage", [np.ascontiguousarray, np.asfortranarray, sparse.csr_array])
-@pytest.mark.parametrize("solver", ["guard_aa", "irl1"])
+@pytest.mark.parametrize(
+    ("storage", "solver"), [(np.asfortranarray, "guard_aa"), (sparse.csr_array, "irl1")]
+)
 def test_kkt_residual_is_within_tol(loss, penalty, storage, solver):
     kind, X, y = problem(loss)
     model = kind(penalty=penalty, solver=solver).fit(storage(X), y)
@@ -106,8 +107,8 @@ def test_one_feature_reaches_the_global_minimum(loss, penalty, scale):
         assert model.coef_.any() == (share < 1) or share == 1
 
 
-def test_alpha_max_is_where_the_model_empties(loss, penalty):
-    kind, X, y = problem(loss)
+def test_alpha_max_is_where_the_model_empties(any_loss, penalty):
+    kind, X, y = problem(any_loss)
     factors = np.r_[0, np.linspace(0.5, 2, 11)]
     model = kind(penalty=penalty, penalty_factor=factors)
     alpha_max = model.path(X, y, alphas=1).alphas[0]

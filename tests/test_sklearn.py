@@ -22,8 +22,12 @@ from sklearn.utils.estimator_checks import (
 
 import skirl1
 from skirl1 import (
+    NonconvexSparseCox,
+    NonconvexSparseCoxCV,
     NonconvexSparseLogistic,
     NonconvexSparseLogisticCV,
+    NonconvexSparsePoisson,
+    NonconvexSparsePoissonCV,
     NonconvexSparseRegression,
     NonconvexSparseRegressionCV,
 )
@@ -32,23 +36,54 @@ pytestmark = pytest.mark.filterwarnings("ignore:The best alpha")
 ESTIMATORS = [
     NonconvexSparseRegression(),
     NonconvexSparseLogistic(),
-    NonconvexSparseRegressionCV(),
+    NonconvexSparseRegressionCV(alphas=20),
     NonconvexSparseLogisticCV(alphas=10),
+]
+OTHER_LOSSES = [
+    NonconvexSparsePoisson(),
+    NonconvexSparsePoissonCV(alphas=5, cv=3, ps=[0.8]),
+    NonconvexSparseRegression(loss="huber"),
+    NonconvexSparseRegressionCV(alphas=5, cv=3, loss="huber"),
 ]
 
 
+def as_survival(y):
+    """The checks know no survival target, so their y becomes the time of an event."""
+    return y if y is None else np.column_stack([np.abs(y), np.ones(len(np.asarray(y)))])
+
+
+class Timed:
+    def _read_targets(self, y, *args, **kwargs):
+        return super()._read_targets(as_survival(y), *args, **kwargs)
+
+    def score(self, X, y):
+        return super().score(X, as_survival(y))
+
+
+class TimedCox(Timed, NonconvexSparseCox):
+    pass
+
+
+class TimedCoxCV(Timed, NonconvexSparseCoxCV):
+    pass
+
+
+OTHER_LOSSES += [TimedCox(ties="breslow"), TimedCoxCV(alphas=5, cv=3, ps=[0.8], ties="breslow")]
+
+
 @pytest.mark.filterwarnings("ignore:.*max_iter=1000:")  # a limit that one check sets
-@parametrize_with_checks(ESTIMATORS)
+@parametrize_with_checks(ESTIMATORS + OTHER_LOSSES)
 def test_estimator_checks(estimator, check):
     check(estimator)
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+@pytest.mark.parametrize("estimator", ESTIMATORS + OTHER_LOSSES, ids=repr)
 def test_column_names_check(estimator):
     check_dataframe_column_names_consistency(type(estimator).__name__, estimator)
 
 
-@pytest.mark.parametrize("standardize", [False, True])
+@pytest.mark.parametrize("loss", ["squared", "binomial", "multinomial", "huber", "poisson"])
+@pytest.mark.parametrize(("penalty", "standardize"), [("lp", True), ("mcp", False), ("log", True)])
 def test_integer_weights_are_repeated_rows_and_zero_weights_dropped(loss, penalty, standardize):
     kind, X, y = problem(loss)
     counts = np.random.default_rng(0).integers(0, 4, len(y))
@@ -61,6 +96,8 @@ def test_integer_weights_are_repeated_rows_and_zero_weights_dropped(loss, penalt
 
 
 @pytest.mark.parametrize("options", [{}, {"standardize": True}, {"fit_intercept": False}], ids=str)
+@pytest.mark.parametrize("loss", ["squared", "binomial", "multinomial", "huber", "poisson"])
+@pytest.mark.parametrize("penalty", ["lp", "scad"])
 def test_sparse_equals_dense(loss, penalty, options):
     kind, X, y = problem(loss, d=20)
     model = kind(penalty=penalty, tol=1e-10, l2=1e-3, **options)
@@ -69,8 +106,8 @@ def test_sparse_equals_dense(loss, penalty, options):
     assert_allclose(model.intercept_, dense.intercept_, atol=1e-6)
 
 
-def test_standardize_equals_a_scaler(loss):
-    kind, X, y = problem(loss)
+def test_standardize_equals_a_scaler(any_loss):
+    kind, X, y = problem(any_loss)
     X = X * np.geomspace(0.01, 100, X.shape[1])
     scaler, piped = make_pipeline(StandardScaler(), kind(l2=0.01, tol=1e-10)).fit(X, y)
     model = kind(standardize=True, l2=0.01, tol=1e-10).fit(X, y)
@@ -137,4 +174,6 @@ def test_extras_are_not_imported_by_the_package():
 
 def test_the_public_surface():
     public = {name for name in vars(skirl1) if not name.startswith("_")} - {"datasets", "plotting"}
-    assert public == {type(estimator).__name__ for estimator in ESTIMATORS} | {"RegularizationPath"}
+    families = "Regression", "Logistic", "Poisson", "Cox"
+    models = {f"NonconvexSparse{family}{suffix}" for family in families for suffix in ("", "CV")}
+    assert public == set(skirl1.__all__) == models | {"RegularizationPath", "StabilitySelection"}
