@@ -44,7 +44,7 @@ class NonconvexSparseCox(SurvivalModel, SingleAlphaModel):
     >>> X = rng.standard_normal((300, 20))
     >>> death, leaving = rng.exponential(np.exp(X[:, 7] - X[:, 3])), rng.exponential(3, 300)
     >>> y = np.column_stack([np.minimum(death, leaving), death <= leaving])
-    >>> model = NonconvexSparseCox().fit(X, y)
+    >>> model = NonconvexSparseCox(alpha=0.05).fit(X, y)
     >>> model.selected_features_.tolist(), model.predict_survival(X, [0.5, 1, 2]).shape
     ([3, 7], (300, 3))
     """

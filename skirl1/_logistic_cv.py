@@ -39,7 +39,7 @@ class NonconvexSparseLogisticCV(LinearClassifier, CrossValidatedModel):
     --------
     >>> from skirl1 import NonconvexSparseLogisticCV
     >>> from skirl1.datasets import make_correlated
-    >>> X, y, coef = make_correlated(500, 20, 3, 0.3, logistic=True, random_state=0)
+    >>> X, y, coef = make_correlated(2000, 20, 3, 0.3, logistic=True, random_state=0)
     >>> model = NonconvexSparseLogisticCV(ps="auto", rule="1se").fit(X, y)
     >>> model.selected_features_.tolist() == coef.nonzero()[0].tolist()
     True

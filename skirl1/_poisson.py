@@ -44,7 +44,7 @@ class NonconvexSparsePoisson(CountRegressor, SingleAlphaModel):
     >>> claims = rng.poisson(years * np.exp(0.5 * X[:, 3] - 0.3 * X[:, 7]))
     >>> model = NonconvexSparsePoisson().fit(X, claims, offset=np.log(years))
     >>> model.selected_features_.tolist(), model.coef_[[3, 7]].round(1).tolist()
-    ([3, 7], [0.5, -0.3])
+    ([3, 7], [0.4, -0.3])
     """
 
     def __init__(

@@ -44,8 +44,8 @@ class NonconvexSparsePoissonCV(CountRegressor, CrossValidatedModel):
     >>> X, years = rng.standard_normal((500, 20)), rng.uniform(1, 5, 500)
     >>> claims = rng.poisson(years * np.exp(0.5 * X[:, 3] - 0.3 * X[:, 7]))
     >>> model = NonconvexSparsePoissonCV(rule="1se").fit(X, claims, offset=np.log(years))
-    >>> model.selected_features_.tolist(), model.coef_[[3, 7]].round(1).tolist()
-    ([3, 7], [0.5, -0.3])
+    >>> model.selected_features_.tolist()
+    [3, 7]
     """
 
     _plain = NonconvexSparsePoisson

@@ -8,9 +8,11 @@ from reference import assert_solved, problem
 from scipy import sparse
 
 from skirl1 import NonconvexSparseRegression
-from skirl1._solver import columns, design, hessian, working_set
 from skirl1._solver.kernels.moves import entry_threshold, single_move
-from skirl1._solver.penalties import FAMILIES
+from skirl1._solver.objective import design
+from skirl1._solver.objective.gram import WholeGram
+from skirl1._solver.objective.penalties import FAMILIES
+from skirl1._solver.tuned import working_set
 from skirl1.datasets import make_correlated
 
 
@@ -47,7 +49,7 @@ def test_anderson_steps_alone_cut_the_passes(penalty, monkeypatch):
     assert fit_with_history(penalty=penalty).n_iter_ < plain.n_iter_ / 3
 
     real = working_set.GuardedPasses
-    monkeypatch.setattr(working_set, "GuardedPasses", lambda *a: real(*a[:4], False, *a[5:]))
+    monkeypatch.setattr(working_set, "GuardedPasses", lambda *a: real(*a[:3], False, *a[4:]))
     without_newton = fit_with_history(penalty=penalty)
     assert without_newton.history_["accepted"].mean() > 0.3
     assert without_newton.n_iter_ < plain.n_iter_ / 1.5
@@ -94,14 +96,9 @@ def test_large_problem_routes_give_the_same_model(
     weights = np.random.default_rng(0).integers(0, 3, len(y))
     model = kind(0.01, penalty="l1", tol=1e-9, fit_intercept=fit_intercept)
     expected = model.path(X, y, alphas=8, alpha_min_ratio=0.05, sample_weight=weights)
-    for module, name in [
-        (columns, "CACHED_ENTRIES"),
-        (columns, "PANEL_ENTRIES"),
-        (hessian, "PANEL_ENTRIES"),
-    ]:
-        monkeypatch.setattr(module, name, 1000)
-    monkeypatch.setattr(columns.DenseColumns, "gram_limit", gram_limit)
-    monkeypatch.setattr(columns.SparseColumns, "gram_limit", gram_limit)
+    monkeypatch.setattr(design, "KEPT_ENTRIES", 10_000)
+    monkeypatch.setattr(design, "DENSE_GRAM_LIMIT", gram_limit)
+    monkeypatch.setattr(design, "SPARSE_GRAM_LIMIT", gram_limit)
     path = model.path(storage(X), y, alphas=8, alpha_min_ratio=0.05, sample_weight=weights)
     assert_allclose(path.coefs, expected.coefs, atol=1e-6)
     model.set_params(penalty="lp", alpha="auto")
@@ -112,8 +109,27 @@ def test_trimming_the_working_set_loses_nothing(monkeypatch):
     X, y, _ = make_correlated(100, 3000, 5, 0.5, random_state=0)
     model = NonconvexSparseRegression(penalty="l1", tol=1e-10)
     expected = model.path(X, y, alphas=30, alpha_min_ratio=0.1)
-    monkeypatch.setattr(columns.DenseColumns, "gram_limit", 100)
+    monkeypatch.setattr(design, "DENSE_GRAM_LIMIT", 100)
     monkeypatch.setattr(design, "SCREENING_ENTRIES", 0)
     assert_allclose(
         model.path(X, y, alphas=30, alpha_min_ratio=0.1).coefs, expected.coefs, atol=1e-7
     )
+
+
+@pytest.mark.parametrize("centered", [True, False])
+@pytest.mark.parametrize("fold", ["plain", "wild test row", "constant", "bootstrap"])
+def test_a_folds_gram_matrix_from_the_whole_one(centered, fold):
+    rng = np.random.default_rng(0)
+    X, weights = 3 + rng.standard_normal((60, 5)), rng.uniform(0.5, 2, 60)
+    counts = rng.integers(0, 4, 60) if fold == "bootstrap" else np.arange(60) >= 12
+    X[0, 1] *= 1e9 if fold == "wild test row" else 1
+    X[12:, 2] *= fold != "constant"
+
+    def design_of(weights):
+        rows, left_out = np.flatnonzero(weights), np.zeros(5, bool)
+        return design.make_design(X, rows, weights[rows] / weights.sum(), centered, True, left_out)
+
+    part = design_of(weights * counts)
+    columns = (X[part.rows] - part.center) * part.multiplier
+    expected = columns.T @ (part.weights[:, None] * columns)
+    assert_allclose(WholeGram(design_of(weights)).of_fold(part), expected, atol=1e-12)

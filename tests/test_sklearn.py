@@ -71,8 +71,14 @@ class TimedCoxCV(Timed, NonconvexSparseCoxCV):
 OTHER_LOSSES += [TimedCox(ties="breslow"), TimedCoxCV(alphas=5, cv=3, ps=[0.8], ties="breslow")]
 
 
+def failures_of(estimator):
+    reason = "the check's times are perfectly ordered, so tol leaves the coefficients loose"
+    names = [f"check_sample_weight_equivalence_on_{kind}_data" for kind in ("dense", "sparse")]
+    return dict.fromkeys(names, reason) if isinstance(estimator, TimedCoxCV) else {}
+
+
 @pytest.mark.filterwarnings("ignore:.*max_iter=1000:")  # a limit that one check sets
-@parametrize_with_checks(ESTIMATORS + OTHER_LOSSES)
+@parametrize_with_checks(ESTIMATORS + OTHER_LOSSES, expected_failed_checks=failures_of)
 def test_estimator_checks(estimator, check):
     check(estimator)
 

@@ -18,7 +18,7 @@ PLAIN = {"continuation": False}
 def test_a_start_that_beats_the_null_model_is_kept_above_alpha_max(loss, warm):
     """Only the difference of the two columns matters, so neither gains alone."""
     kind, X, y = problem(loss, d=1)
-    shared = 100 * np.random.default_rng(5).standard_normal((200, 1))
+    X, y, shared = np.r_[X, X], np.r_[y, y], np.repeat([[30], [-30]], 200, axis=0)
     X = np.c_[shared + X, shared - X]
     model = kind(0, warm_start=warm).fit(X, y)
     start, alpha = model.coef_, 1.01 * model.path(X, y, alphas=1).alphas[0]

@@ -11,6 +11,7 @@ from .._solver.arrays import Floats, Indices
 
 @dataclass(frozen=True)
 class Fold:
+    number: int
     train: Indices
     test: Indices
 
@@ -28,7 +29,7 @@ def read_folds(splits: Any, targets: Targets) -> list[Fold]:
     counts = targets.sample_weight * targets.class_factors(targets.sample_weight) > 0
     for number, (train, test) in enumerate(splits):
         try:
-            fold = Fold(rows[train], rows[test])
+            fold = Fold(number, rows[train], rows[test])
         except IndexError as error:
             raise ValueError(f"Split {number} of cv does not index the samples: {error}") from None
         if not counts[fold.train].any():

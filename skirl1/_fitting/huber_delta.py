@@ -7,7 +7,7 @@ import numpy as np
 
 from .._input.data import Data
 from .._input.parameters import DEFAULTS, Parameters
-from .._solver.arrays import Floats, Matrix
+from .._solver.arrays import Floats, Indices, Matrix
 from .._solver.objective.penalties import FAMILIES
 from .._solver.settings import Settings
 from .setup import Setup
@@ -42,16 +42,19 @@ def _settle(parameters: Parameters, X: Matrix, data: Data) -> float:
     the scale of its residuals."""
     targets = data.targets
     y, weights = (v[targets.sample_weight > 0] for v in (targets.y, targets.sample_weight))
-    scale = _robust_scale(y - _median(y, weights) * parameters.fit_intercept, weights)
+    scale = _robust_scale(y - _quantile(y, weights, 0.5) * parameters.fit_intercept, weights)
     if scale == 0:
         return 1.0
-    n_samples, least, point = weights.sum() ** 2 / (weights @ weights), 1e-7 * scale, None
+    least, point, merged = 1e-7 * scale, None, None
     for _ in range(MOST_ROUNDS):
         options = {"delta": DEVIATIONS * scale}
         setup = Setup(parameters, X, replace(data, targets=replace(targets, options=options)))
+        if merged is None:
+            merged = _merged_weights(setup.problem.design.row_kinds(), y, weights)
+        n_samples = merged.sum() ** 2 / (merged @ merged)
         n_rivals = max(X.shape[1] / max(point.n_features if point else 1, 1), 2)
         point = setup.solver(3.0).fit(0.8 * scale * sqrt(2 * log(n_rivals) / n_samples), point)
-        freedom = 1 - (point.n_features + parameters.fit_intercept) / len(y)
+        freedom = 1 - (point.n_features + parameters.fit_intercept) / len(merged)
         if freedom < 0.5:
             break
         last, scale = scale, _robust_scale(y - setup.problem.raw(point)[0], weights) / sqrt(freedom)
@@ -61,16 +64,26 @@ def _settle(parameters: Parameters, X: Matrix, data: Data) -> float:
     return DEVIATIONS * scale
 
 
+def _merged_weights(kinds: Indices, y: Floats, weights: Floats) -> Floats:
+    """Copies of a sample count as one heavier sample, as an integer weight does."""
+    order = np.lexsort((y, kinds))
+    is_new = np.r_[True, (np.diff(kinds[order]) != 0) | (np.diff(y[order]) != 0)]
+    return np.add.reduceat(weights[order] / weights.max(), np.flatnonzero(is_new))
+
+
 def _robust_scale(residuals: Floats, weights: Floats) -> float:
     """Where most residuals vanish, their mean size stands in for the median."""
     sizes = np.abs(residuals)
-    mean = float(np.average(sizes, weights=weights))
-    median = _median(sizes, weights)
+    if not sizes.any():
+        return 0.0
+    # No outlier may count for more than the largest tenth of the others.
+    sizes = np.minimum(sizes, _quantile(sizes[sizes > 0], weights[sizes > 0], 0.9))
+    mean, median = float(np.average(sizes, weights=weights)), _quantile(sizes, weights, 0.5)
     return (median if median > 1e-9 * mean else mean) / MEDIAN_OF_NORMAL_SIZE
 
 
-def _median(values: Floats, weights: Floats) -> float:
+def _quantile(values: Floats, weights: Floats, share: float) -> float:
     order = values.argsort()
     totals = weights[order].cumsum()
-    middle = np.searchsorted(totals, totals[-1] / 2 * np.array([1 - 1e-12, 1 + 1e-12]))
+    middle = np.searchsorted(totals, totals[-1] * share * np.array([1 - 1e-12, 1 + 1e-12]))
     return float(values[order[middle]].mean())

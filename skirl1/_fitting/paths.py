@@ -1,5 +1,6 @@
 """Pack the solver's points into a `RegularizationPath`."""
 
+from copy import deepcopy
 from math import prod
 
 import numpy as np
@@ -27,6 +28,7 @@ def make_path(
     path.n_nonzero = np.array([point.n_features for point in points], np.intp)
     path.feature_names = setup.data.names
 
+    blank = deepcopy(blank)  # the caller may go on to change an array among the parameters
     blank._store(setup.data.attributes())
     path._blank, path._p, path._n_samples = blank, p, problem.design.n_samples
     path._residuals = np.array([point.residual for point in points])

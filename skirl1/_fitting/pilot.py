@@ -39,17 +39,15 @@ class PilotCurve:
     """Follows one fold, which must decide alone how far to go."""
 
     def __init__(
-        self, problem: Problem, n_test: int, weight: float, max_features: int | None
+        self, problem: Problem, n_train: int, n_test: int, weight: float, max_features: int | None
     ) -> None:
         self._problem, self._n_test, self._weight = problem, n_test, weight
         self._space = problem.workspace(keeps=False)
-        self._n_usable = int(np.count_nonzero(problem.design.variance))
-        self._most = (
-            0.8 * problem.design.n_samples
-            if self._n_usable >= problem.design.n_samples and not problem.l2
-            else np.inf
-        )
-        self._most = min(self._most, np.inf if max_features is None else 1.5 * max_features + 2)
+        n_usable = int(np.count_nonzero(problem.design.variance))
+        self._full_size = min(n_usable, n_train)
+        self._most = 0.8 * n_train if n_usable >= n_train and not problem.l2 else np.inf
+        if max_features is not None:
+            self._most = min(self._most, 1.5 * max_features + 2)
         self._scores: list[list[float]] = []
         self._sizes: list[int] = []
         self._losses: list[float] = []
@@ -68,8 +66,8 @@ class PilotCurve:
         problem, losses, size = self._problem, self._losses, self._sizes[-1]
         if size >= self._most or losses[-1] <= problem.loss.perfect_share * problem.empty.objective:
             return True
-        is_still = len(losses) > 1 and losses[-2] - losses[-1] <= NO_CHANGE * losses[-1]
-        return size >= min(self._n_usable, problem.design.n_samples) and is_still
+        least = NO_CHANGE * _stake(-losses[0], -losses[-1])
+        return size >= self._full_size and len(losses) > 1 and losses[-2] - losses[-1] <= least
 
     def _has_turned(self) -> bool:
         if self._n_test < LEAST_TEST_ROWS or self._sizes[-1] < 10:
@@ -85,6 +83,11 @@ class PilotCurve:
 
     def finished(self) -> Curve:
         return Curve(np.array(self._scores), self._sizes, self._weight)
+
+
+def _stake(first: float, best: float) -> float:
+    """What changes of a score are measured by: the loss left, unless outliers swell it."""
+    return min(abs(best), best - first)
 
 
 def last_step(curves: list[Curve], max_features: int | None) -> int:
@@ -109,12 +112,10 @@ def _past_the_best(scores: Floats, weights: Floats) -> int:
         return 0
     scores = np.where(usable[:, None], scores, scores[usable].min())
     means = fold_mean(scores, weights)
-    best = int(np.argmax(means >= means.max() - NO_CHANGE * abs(means.max())))
+    best = int(np.argmax(means >= means.max() - NO_CHANGE * _stake(means[0], means.max())))
     if best + 1 < len(means):
         drops = scores[best] - scores[best + 1]
         noise = 2 * standard_error(drops, weights)
-        if fold_mean(drops, weights) > max(
-            noise, CLEAR_CHANGE * min(abs(means[best]), means[best] - means[0])
-        ):
+        if fold_mean(drops, weights) > max(noise, CLEAR_CHANGE * _stake(means[0], means[best])):
             return best + 1
     return min(best + P("PAST", 2), len(means))

@@ -17,21 +17,21 @@ def outcomes(points: Iterable[Point]) -> list[Outcome]:
 
 
 def warn_unconverged(
-    results: list[Outcome], setup: Setup, what: str = "fits", remark: str = ""
+    results: list[Outcome], setup: Setup, least_alpha: float, what: str = "fits", remark: str = ""
 ) -> None:
     failed = [result for result in results if result[0] is not Status.CONVERGED]
     if not failed:
         return
     subject = "The fit" if len(results) == 1 else f"{len(failed)} of {len(results)} {what}"
     counts = Counter(status for status, _ in failed)
-    causes = dict.fromkeys(_cause(status, setup) for status, _ in counts.most_common())
+    causes = dict.fromkeys(_cause(status, setup, least_alpha) for status, _ in counts.most_common())
     worst, tol = max(residual for _, residual in failed), setup.parameters.settings.tol
     gap = f"The KKT residual is {'' if len(failed) == 1 else 'up to '}{worst:.2g}, and tol is {tol:g}."
     sentences = [f"{subject} did not converge.", remark, gap * (worst > tol), *causes]
     warn(" ".join(filter(None, sentences)), ConvergenceWarning)
 
 
-def _cause(status: Status, setup: Setup) -> str:
+def _cause(status: Status, setup: Setup, alpha: float) -> str:
     given, settings = setup.parameters, setup.parameters.settings
     standardize = "" if given.standardize else "set standardize=True"
     tuned = "use the default solver"
@@ -55,12 +55,13 @@ def _cause(status: Status, setup: Setup) -> str:
     return (
         f"There is separation: {setup.problem.loss.separation}, and no penalty holds their "
         "coefficients back. These would grow without end, so their size means nothing. "
-        f"To get finite ones, {_either('set l2 > 0', *_ways_to_penalise(setup))}."
+        f"To get finite ones, {_either('set l2 > 0', *_ways_to_penalise(setup, alpha))}."
     )
 
 
-def _ways_to_penalise(setup: Setup) -> list[str]:
-    ways = ["use penalty='lp'" if setup.parameters.family.levels_off else "raise alpha"]
+def _ways_to_penalise(setup: Setup, alpha: float) -> list[str]:
+    levels_off = setup.parameters.family.levels_off
+    ways = ["raise alpha above zero" if alpha == 0 else "use penalty='lp'" * levels_off]
     if not setup.problem.factors.all():
         ways.append("give every feature a penalty_factor above zero")
     return ways

@@ -51,7 +51,6 @@ class HeldOutLoss:
         factors = setup.targets.class_factors(train)
         self._train, self._test = train * factors, test * factors
         self.fold_weight = float(self._test.sum()) / len(fold.test)
-        self.n_rows = int(np.count_nonzero(self._test))
         self._prepared: dict[bytes, tuple[Loss, Workspace]] = {}
 
     def scores(self, points: list[Point]) -> Floats:

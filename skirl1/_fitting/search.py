@@ -9,6 +9,7 @@ from sklearn.utils.metadata_routing import MetadataRouter
 from .._input.checks import check_choice, check_count
 from .._input.parameters import Parameters, read_parameters
 from .base import LinearModel
+from .designs import SharedDesigns
 from .docstrings import fill_docstring
 from .folds import read_folds
 from .grid import read_grid
@@ -98,9 +99,10 @@ class CrossValidatedModel(LinearModel):
             own = {"sample_weight": weights, "groups": groups, **per_row}
             for_splitter, for_scorer = route(self, own, params)
             setup = Setup(parameters, matrix, data)
-            search = Search(parameters, data, self._scorer(setup, for_scorer), limit)
             splitter, strata = data.targets.splitter(self.cv)
             folds = read_folds(splitter.split(matrix, strata, **for_splitter), data.targets)
+            scorer, designs = self._scorer(setup, for_scorer), SharedDesigns(setup.problem, grid.count)
+            search = Search(parameters, data, scorer, limit, designs)
 
             run = SearchRun(matrix, setup, search, folds, n_jobs)
             table = run.score(
@@ -117,9 +119,8 @@ class CrossValidatedModel(LinearModel):
         verdict = "is not" if fitted["converged_"] else "is"
         results = [outcome for result in run.results for outcome in result.outcomes]
         results += outcomes(run.path_of(cell[0]))
-        warn_unconverged(
-            results, setup, "fits in cross-validation", f"The chosen model {verdict} one of them."
-        )
+        remark = f"The chosen model {verdict} one of them."
+        warn_unconverged(results, setup, table.alphas.min(), "fits in cross-validation", remark)
         table.warn_if_unreliable(best, may_be_short=not grid.is_open)
         self._store(fitted)
         return self
@@ -155,6 +156,8 @@ class CrossValidatedModel(LinearModel):
             fitted["history_"] = history
         shares, used = dict(zip(*table.fold_shares(cell), strict=True)), fitted["_spreads"][0]
         return fitted | {
+            # Even the empty model took one look at the gradient.
+            "n_iter_": max(fitted["n_iter_"], 1),
             "alphas_": table.alphas if len(table.ps) > 1 else alphas,
             "cv_results_": table.as_columns(),
             "path_": make_path(setup, p, alphas, points, self._blank(self._plain)),

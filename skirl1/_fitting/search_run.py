@@ -1,5 +1,7 @@
 """The work of one search: the pilot, the folds' paths, and the paths on all the data."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._solver.arrays import Floats, Matrix
@@ -50,7 +52,10 @@ class SearchRun:
         if not grid.is_open:
             return np.array([grid.alphas(solver) for solver in solvers])
         coarse = np.array([pilot_alphas(solver) for solver in solvers])
-        tasks: list[Task] = [(scout_fold, (self.search, fold, ps, coarse)) for fold in self.folds]
+        tasks: list[Task] = [
+            (scout_fold, (self.search, fold, counts, ps, coarse))
+            for fold, counts in zip(self.folds, self._distinct_rows(), strict=True)
+        ]
         by_p = zip(*run_tasks(self.X, tasks, self.n_jobs), strict=True)
         ends = [last_step(list(curves), self.search.max_features) for curves in by_p]
         return np.array(
@@ -59,6 +64,14 @@ class SearchRun:
                 for row, end in zip(coarse, ends, strict=True)
             ]
         )
+
+    def _distinct_rows(self) -> Iterator[tuple[int, ...]]:
+        """Copies of a row count once, so that they act as a weight on it does."""
+        design = self.setup.problem.design
+        kinds = design.on_all_rows(design.row_kinds()[None] + 1.0)[0].astype(np.intp)
+        for fold in self.folds:
+            tallies = (np.bincount(kinds[rows]) for rows in (fold.train, fold.test))
+            yield tuple(int(np.count_nonzero(tally[1:])) for tally in tallies)
 
     def path_of(self, row: int) -> list[Point]:
         """The fits on all the data, for one p."""

@@ -27,21 +27,27 @@ class Chooser:
         if max_features is not None:
             sizes = [[point.n_features for point in path_of(row)] for row in range(len(table.ps))]
             self.means[np.array(sizes) > max_features] = -np.inf
+            self._drop_unscored_leaders()
             if np.isneginf(self.means).all():
                 raise ValueError(
                     f"Every model has more than max_features={max_features} features; the "
                     f"smallest has {np.min(sizes)}. Unpenalised features count too."
                 )
 
+    def _drop_unscored_leaders(self) -> None:
+        """A point must not slip under the limit on size by lacking what the folds had."""
+        for row, means in enumerate(self.means):
+            ranked = np.argsort(-means, kind="stable")[: np.isfinite(means).sum()].tolist()
+            first = next((i for i, column in enumerate(ranked) if self._was_scored((row, column))), 0)
+            means[ranked[:first]] = -np.inf
+
     def best(self, row: int | None = None) -> Cell:
         """The best mean score, of one p or of all. Among ties the largest alpha wins."""
         rows = range(len(self.means)) if row is None else [row]
         top = self.means[rows].max()
-        tied = [
-            (r, int(c))
-            for r in rows
-            for c in np.flatnonzero(self.means[r] >= top - 1e-9 * abs(top))
-        ]
+        spread = top - self.means[np.isfinite(self.means)].min()
+        least = top - 1e-9 * min(abs(top), spread) - 1e-14 * abs(top)
+        tied = [(r, int(c)) for r in rows for c in np.flatnonzero(self.means[r] >= least)]
         return tied[0] if len(tied) == 1 else next(filter(self._was_scored, tied), tied[0])
 
     def most_concave(self, is_loss: bool) -> Cell:

@@ -22,10 +22,15 @@ from .._solver.settings import History
 
 class Setup:
     """One problem, for any number of solvers. `weights`, if given, replace the sample weights:
-    a fold is X with some of them zero."""
+    a fold is X with some of them zero. A `design` is that of an earlier setup of the same."""
 
     def __init__(
-        self, parameters: Parameters, X: Matrix, data: Data, weights: Floats | None = None
+        self,
+        parameters: Parameters,
+        X: Matrix,
+        data: Data,
+        weights: Floats | None = None,
+        design: Design | None = None,
     ) -> None:
         self.parameters, self.data, self.targets = parameters, data, data.targets
         weights = self.targets.sample_weight if weights is None else weights
@@ -35,7 +40,8 @@ class Setup:
         left_out = np.isinf(data.factors)
         self._factors = np.where(left_out, 1.0, data.factors)
         centered = parameters.fit_intercept or loss.ignores_shifts
-        design = make_design(X, rows, loss.weights, centered, parameters.standardize, left_out)
+        if design is None:
+            design = make_design(X, rows, loss.weights, centered, parameters.standardize, left_out)
         self.problem = self._problem(design, loss)
         parts: list[Targets] = [] if parameters.share_features else self.targets.separated()
         self._parts = [self._problem(design, part.loss(weights)[0]) for part in parts]

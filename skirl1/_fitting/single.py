@@ -104,7 +104,7 @@ class SingleAlphaModel(LinearModel):
                 f"alpha={alpha:.4g}: {point.n_features} features, {point.n_iter} iterations, "
                 f"objective {fitted['objective_']:.6g}, KKT residual {point.residual:.1e}"
             )
-        warn_unconverged(outcomes([point]), setup)
+        warn_unconverged(outcomes([point]), setup, alpha)
         self._store(fitted)
         return self
 
@@ -137,5 +137,5 @@ class SingleAlphaModel(LinearModel):
                 solver = setup.solver(parameters.p)
                 values = grid.alphas(solver)
                 points = solver.path(values, max_features, advance)
-            warn_unconverged(outcomes(points), setup, "fits on the path")
+            warn_unconverged(outcomes(points), setup, values[-1], "fits on the path")
             return make_path(setup, parameters.p, values, points, self._blank(type(self)))

@@ -9,6 +9,7 @@ from .._input.data import Data
 from .._input.parameters import Parameters
 from .._solver.arrays import Floats, Indices, Matrix
 from .._solver.kernels.point import Point, stack
+from .designs import SharedDesigns
 from .folds import Fold
 from .pilot import Curve, PilotCurve
 from .reports import Outcome, outcomes
@@ -25,12 +26,18 @@ class Search:
     data: Data
     scorer: Scorer | None
     max_features: int | None
+    designs: SharedDesigns
 
     def setup(self, X: Matrix, stop: StopSignal, fold: Fold | None) -> Setup:
         settings = self.parameters.settings
         settings = replace(settings, checkpoint=stop.check, history=settings.history and not fold)
         weights = fold.weights(self.data.targets)[0] if fold else None
-        return Setup(replace(self.parameters, settings=settings), X, self.data, weights)
+        key = fold.number if fold else None
+        design = self.designs.get(key)
+        setup = Setup(replace(self.parameters, settings=settings), X, self.data, weights, design)
+        if design is None:
+            self.designs.prepare(key, setup.problem.design)
+        return setup
 
 
 @dataclass(frozen=True)
@@ -52,17 +59,22 @@ class Refit:
 
 
 def scout_fold(
-    X: Matrix, stop: StopSignal, search: Search, fold: Fold, ps: list[float | None], grids: Floats
+    X: Matrix,
+    stop: StopSignal,
+    search: Search,
+    fold: Fold,
+    n_distinct: tuple[int, int],
+    ps: list[float | None],
+    grids: Floats,
 ) -> list[Curve]:
+    """`n_distinct` counts the training and test rows, without copies."""
     setup = search.setup(X, stop, fold)
     held_out = HeldOutLoss(setup, fold)
     scorer = search.scorer and HeldOutScorer(setup, X, fold, search.scorer)
     curves = []
     for p, alphas in zip(ps, grids, strict=True):
         solver = setup.solver(p)
-        curve = PilotCurve(
-            solver.problem, held_out.n_rows, held_out.fold_weight, search.max_features
-        )
+        curve = PilotCurve(solver.problem, *n_distinct, held_out.fold_weight, search.max_features)
         for alpha, point in zip(alphas, solver.scout(alphas), strict=True):
             scores = [
                 held_out.scores([point])[0],

@@ -115,8 +115,7 @@ class JointSolver:
 
     def scout(self, alphas: Floats) -> Iterator[Point]:
         working_set, point = self.working_set, self.null.point
-        if self.problem.design.n_features <= single.FEW_FEATURES:
-            working_set.add_all()
+        working_set.expect(1)
         for alpha in alphas:
             goal, budget = working_set.goal(alpha), Budget(working_set.settings.max_iter)
             draft = goal.as_draft(swaps=False)

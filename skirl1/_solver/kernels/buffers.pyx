@@ -7,7 +7,6 @@ from cpython.buffer cimport (
     PyBuffer_Release,
     PyObject_GetBuffer,
 )
-from libc.stdlib cimport qsort
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -65,27 +64,47 @@ cdef class IndexBuffer(Buffer):
         return self.data
 
 
-cdef int by_falling_score(const void* left, const void* right) noexcept nogil:
-    cdef const Ranked* a = <const Ranked*>left
-    cdef const Ranked* b = <const Ranked*>right
-    if a.score != b.score:
-        return -1 if a.score > b.score else 1
-    return -1 if a.item < b.item else 1
+cdef inline bint ranks_below(Ranked a, Ranked b) noexcept nogil:
+    return a.score < b.score or (a.score == b.score and a.item > b.item)
+
+
+cdef inline void sink(Ranked* heap, Py_ssize_t size, Py_ssize_t at, Ranked entry) noexcept nogil:
+    """Put `entry` at or under `at`, in a heap with the lowest rank on top."""
+    cdef Py_ssize_t child = 2 * at + 1
+    while child < size:
+        child += child + 1 < size and ranks_below(heap[child + 1], heap[child])
+        if not ranks_below(heap[child], entry):
+            break
+        heap[at] = heap[child]
+        at, child = child, 2 * child + 1
+    heap[at] = entry
 
 
 cdef class Ranking(Buffer):
     """Scored items; set `size` to zero to start again."""
 
     cdef int add(self, double score, Py_ssize_t item) except -1 nogil:
-        self.entries = <Ranked*>self.grow((self.size + 1) * sizeof(Ranked))
+        if <Py_ssize_t>((self.size + 1) * sizeof(Ranked)) > self.capacity:
+            self.entries = <Ranked*>self.grow((self.size + 1) * sizeof(Ranked))
         self.entries[self.size] = Ranked(score, item)
         self.size += 1
         return 0
 
     cdef void keep_best(self, Py_ssize_t count) noexcept nogil:
-        if self.size > 1:
-            qsort(self.entries, self.size, sizeof(Ranked), by_falling_score)
-        self.size = min(self.size, count)
+        """Leave the best `count` in order, the highest score first."""
+        cdef Py_ssize_t i
+        cdef Ranked entry
+        cdef Ranked* heap = self.entries
+        count = min(self.size, count)
+        for i in reversed(range(count // 2)):
+            sink(heap, count, i, heap[i])
+        for i in range(count, self.size if count else 0):
+            if ranks_below(heap[0], heap[i]):
+                sink(heap, count, 0, heap[i])
+        for i in reversed(range(1, count)):
+            entry, heap[i] = heap[i], heap[0]
+            sink(heap, i, 0, entry)
+        self.size = count
 
 
 cdef void* typed_address(object array, bytes codes, Py_ssize_t itemsize) except? NULL:

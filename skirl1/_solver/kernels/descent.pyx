@@ -235,6 +235,8 @@ cdef class Descent:
                 if fabs(gradient) <= floor or w[j] != 0:
                     continue
                 pull = pull_of(gradient, self.positive)
+                if is_below(self.floor, pull, self.curvature[j]):
+                    continue
                 # A pull too weak for the most willing coordinate is too weak for all.
                 if best_move(penalty, pull, self.least_curvature, self.least_factor).gain <= needed:
                     floor = max(floor, pull)

@@ -1,6 +1,6 @@
 """The largest alpha at which one block gains by leaving zero. Penalties given here are changed."""
 
-from libc.math cimport exp, fabs, log
+from libc.math cimport INFINITY, exp, fabs, log
 
 from ..objective.losses.base cimport Loss
 from .blas cimport dot
@@ -10,7 +10,7 @@ from .coordinates cimport width
 from .curvature cimport Curvature
 from .formulas cimport Penalty
 from .hessian cimport Hessian
-from .moves cimport best_move, norm_of
+from .moves cimport norm_of, urge
 from .point cimport Point
 from .workspace cimport Workspace
 
@@ -51,7 +51,7 @@ cdef class SingleEntrant(Entrant):
     cdef double pull, curvature, factor
 
     cdef bint enters(self, Penalty penalty) noexcept nogil:
-        return best_move(penalty, self.pull, self.curvature, self.factor).size > 0
+        return urge(penalty, self.pull, self.curvature, self.factor) > 0
 
 
 def critical_alpha(Penalty penalty, pulls, curvatures, factors):
@@ -77,7 +77,7 @@ def critical_alpha(Penalty penalty, pulls, curvatures, factors):
 
 
 def entry_gains(Penalty penalty, pulls, curvatures, factors):
-    """What each coefficient alone would gain by leaving zero."""
+    """About what each coefficient alone would gain by leaving zero."""
     cdef Py_ssize_t j, count = len(pulls)
     result = np.empty(count)
     cdef double* gain = floats(result)
@@ -86,7 +86,7 @@ def entry_gains(Penalty penalty, pulls, curvatures, factors):
     cdef const double* factor = floats(factors)
     with nogil:
         for j in range(count):
-            gain[j] = best_move(penalty, pull[j], curvature[j], factor[j]).gain
+            gain[j] = urge(penalty, pull[j], curvature[j], factor[j]) if curvature[j] > 0 else 0
     return result
 
 
@@ -196,8 +196,10 @@ cdef class FirstEntry(Entrant):
         if at_near > -1 and self.alpha * (1.2 + 2 * fabs(at_near)) < record:
             self.alpha = 0
             return 0
+        # The longer a loss can stay straight, the less the model's guess is worth.
+        cdef double leeway = log(self.loss.longest_step / 1e3)
         while (at_far > 0) == (at_near > 0):
-            if not -3 < far - log(guess) < 5:
+            if not -3 - leeway < far - log(guess) < 5 + leeway:
                 return 0
             near, at_near, far = far, at_far, far + stride
             at_far = self._rise(penalty, far)
@@ -229,7 +231,7 @@ cdef class FirstEntry(Entrant):
     cdef double _least_loss(self) except? -1 nogil:
         """The loss after a jump of `size`, with the intercepts refitted by Newton's method."""
         cdef Py_ssize_t i, k, n = self.loss.n_samples
-        cdef double value = 0, length, longest = self.loss.bend_length
+        cdef double value, length = 0, least = INFINITY, longest = self.loss.bend_length
         for _ in range(100):
             for k in range(self.space.n_outputs):
                 for i in range(k * n, (k + 1) * n):
@@ -237,7 +239,16 @@ cdef class FirstEntry(Entrant):
             value = self.loss.evaluate(self.raw, self.derivatives)
             self.space.columns.monitor.spend(50 * self.n_raw)
             if not self.fit_intercept:
-                break
+                return value
+            if value > least:
+                longest = length = length / 2
+                for k in range(self.space.n_outputs):
+                    self.correction[k] /= 2
+                    self.shift[k] += self.correction[k]
+                if length < 1e-6 * self.loss.bend_length:
+                    break
+                continue
+            least = value
             self.moving.freeze(self.raw)
             self.moving.whiten_sums(self.derivatives, self.correction)
             if dot(self.space.n_outputs, self.correction, self.correction) < 1e-13 * self.null_loss:
@@ -245,5 +256,8 @@ cdef class FirstEntry(Entrant):
             self.moving.intercepts.backward(self.correction)
             length = norm_of(self.correction, self.space.n_outputs)
             for k in range(self.space.n_outputs):
-                self.shift[k] -= self.correction[k] * min(1, longest / length)
-        return value
+                self.correction[k] *= min(1, longest / length)
+                self.shift[k] -= self.correction[k]
+            length = min(length, longest)
+            longest *= 2
+        return least

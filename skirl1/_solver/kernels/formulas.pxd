@@ -3,6 +3,7 @@ cdef class Penalty:
     cdef double value(self, double t) noexcept nogil
     cdef double slope(self, double t) noexcept nogil
     cdef double bend(self, double t, double slope) noexcept nogil
+    cdef double entry_pull(self, double curvature, double factor) noexcept nogil
 
 
 cdef inline double weight_of(Penalty penalty, double size, double factor) noexcept nogil:

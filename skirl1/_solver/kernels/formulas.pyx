@@ -24,6 +24,10 @@ cdef class Penalty:
         """P''(t), given P'(t), from which it usually follows without another power."""
         return 0
 
+    cdef double entry_pull(self, double curvature, double factor) noexcept nogil:
+        """The entry threshold where a closed form saves a search for it, and otherwise -1."""
+        return -1
+
     def value_at(self, double t):
         return self.value(t)
 
@@ -70,6 +74,11 @@ cdef class Lp(Penalty):
 
     cdef double bend(self, double t, double slope) noexcept nogil:
         return (self.p - 1) * slope / t
+
+    cdef double entry_pull(self, double curvature, double factor) noexcept nogil:
+        cdef double gap = 1 - self.p
+        cdef double size = pow(2 * gap * factor * self.alpha / curvature, 1 / (1 + gap))
+        return 0.5 * curvature * size * (1 + gap) / gap
 
 
 cdef class Exp(Penalty):

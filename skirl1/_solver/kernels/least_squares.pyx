@@ -1,7 +1,5 @@
 """The minimiser of a quadratic loss with one output, whose model is exact and only grows."""
 
-from libc.string cimport memcpy
-
 from .buffers cimport FloatBuffer, floats
 from .minimiser cimport Minimiser
 from .passes cimport GuardedPasses
@@ -23,15 +21,19 @@ cdef class LeastSquaresMinimiser(Minimiser):
         self.hessian.curvature.freeze(NULL)
 
     def adopt(self, gram):
-        """Take the whole workspace's Gram matrix from the caller, who has a cheaper way to it."""
-        cdef Py_ssize_t j, size = self.space.at.size
-        if gram.shape != (size, size) or size > self.hessian.most_coordinates:
+        """Take the workspace's Gram matrix from that of all the features."""
+        cdef Py_ssize_t a, b, size = self.space.at.size, n_features = self.space.n_features
+        if gram.shape != (n_features, n_features):
             raise ValueError("The Gram matrix does not fit the workspace.")
+        if size > self.hessian.most_coordinates:
+            return
         cdef const double* source = floats(gram)
+        cdef const Py_ssize_t* feature = self.space.columns.features.data
         self.hessian.clear()
         cdef double* matrix = self.hessian.gram.open_rows(size, size)
-        for j in range(size):
-            memcpy(matrix + j * self.hessian.gram.stride, source + j * size, size * sizeof(double))
+        for a in range(size):
+            for b in range(a + 1):
+                matrix[a * self.hessian.gram.stride + b] = source[feature[a] * n_features + feature[b]]
         self.hessian.gram.close_rows(size)
         self.epoch = self.space.epoch
         self._complete_model()

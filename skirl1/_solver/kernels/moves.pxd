@@ -25,6 +25,17 @@ cdef inline bint is_below(PullFloor floor, double pull, double curvature) noexce
     return pull <= floor.least or pull * pull <= floor.square_per_curvature * curvature
 
 
+cdef inline double urge(
+    Penalty penalty, double pull, double curvature, double factor
+) noexcept nogil:
+    """Above zero just where a coefficient leaves zero, and then about what it gains."""
+    cdef double least = penalty.entry_pull(curvature, factor)
+    if least >= 0:
+        return max((pull - least) * pull / curvature, 1e-300) if pull > least else 0
+    cdef Move move = best_move(penalty, pull, curvature, factor)
+    return max(move.gain, 1e-300) if move.size > 0 else 0
+
+
 cdef inline double pull_of(double gradient, bint positive) noexcept nogil:
     """How hard the loss pulls a coefficient away from zero, in an allowed direction."""
     return -gradient if positive else fabs(gradient)

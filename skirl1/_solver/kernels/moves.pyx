@@ -35,6 +35,8 @@ cdef Move best_move(Penalty penalty, double pull, double curvature, double facto
         return best
     if factor == 0:
         return Move(pull / curvature, 0.5 * pull * pull / curvature)
+    if pull < penalty.entry_pull(curvature, factor) * (1 - 1e-12):
+        return best
     # P' is concave, then convex: there are at most two minima, and Newton's method
     # reaches each monotonically from its own side.
     size = stationary_size(penalty, pull / curvature, pull, curvature, factor)
@@ -54,8 +56,10 @@ cdef Move best_move(Penalty penalty, double pull, double curvature, double facto
 
 cdef double threshold(Penalty penalty, double curvature, double factor) noexcept nogil:
     """The pull above which a coefficient leaves zero: min of c u / 2 + f P(u) / u."""
-    cdef double lower, size = 1 / sqrt(curvature)
-    cdef double pull = 0.5 * curvature * size + factor * penalty.value(size) / size
+    cdef double lower, size = 1 / sqrt(curvature), pull = penalty.entry_pull(curvature, factor)
+    if pull >= 0:
+        return pull
+    pull = 0.5 * curvature * size + factor * penalty.value(size) / size
     pull = min(pull, factor * penalty.slope(0))
     for _ in range(2000):
         size = best_move(penalty, pull, curvature, factor).size

@@ -6,7 +6,17 @@ from libc.string cimport memcmp, memcpy, memset
 from .buffers cimport IndexBuffer
 from .coordinates cimport is_zero, width
 from .formulas cimport Penalty, weight_of
-from .moves cimport Move, best_move, block_violation, norm_of, pull_of
+from .moves cimport (
+    Move,
+    PullFloor,
+    best_move,
+    block_violation,
+    is_below,
+    norm_of,
+    pull_floor,
+    pull_of,
+    urge,
+)
 from .newton_model cimport LISTED, NewtonModel
 from .passes cimport GuardedPasses
 from .point cimport CONVERGED, MAX_ITER, PARTLY_SEPARATED, SATURATED, STALLED, Goal, Point, Status
@@ -93,15 +103,23 @@ cdef class ProxNewtonMinimiser(NewtonModel):
         cdef double total = self.hessian.curvature.totals[self.space.at.output[a]]
         return max(total * self.space.variances[feature], 1e-300) + self.l2
 
+    cdef PullFloor _rough_floor(self, Penalty penalty) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef double least = INFINITY, most = 0
+        for k in range(self.space.n_outputs):
+            least = min(least, self.hessian.curvature.totals[k] * self.space.least_variance)
+            most = max(most, self.hessian.curvature.totals[k] * self.space.most_variance)
+        return pull_floor(penalty, least + self.l2, most + self.l2, self.space.least_factor)
+
     cdef int _recruit(self, Goal goal, bint in_advance) except -1 nogil:
         """Enlist the blocks near to entering, `in_advance` or if one must; say whether one must."""
         cdef Py_ssize_t b, j, count, n_support = 0
-        cdef double pull, curvature, factor, root, violation
+        cdef double pull, curvature, factor, root, violation, gain
         cdef bint must = False
         # A jump that the model promised may not be real, so retry only after a change.
         cdef bint jumps = self._may_jump(goal) and not goal.rough and self.support_changed
         cdef double margin = JUMP_MARGIN if self._may_jump(goal) else 1.02
-        cdef Move move
+        cdef PullFloor floor = self._rough_floor(goal.penalty)
         self.survey()
         self.candidates.size = 0
         for b in range(self.space.at.n_blocks):
@@ -110,23 +128,27 @@ cdef class ProxNewtonMinimiser(NewtonModel):
                 continue
             j, count = self.space.at.start[b], width(self.space.at, b)
             factor, root = self.space.at.factor[b], self.space.at.root[b]
-            pull = pull_of(self.gradient[j], self.positive) if count == 1 else norm_of(self.gradient + j, count)
-            curvature = self._rough_curvature(j)
-            move = best_move(goal.penalty, margin * pull / root, curvature, factor)
+            pull = pull_of(self.gradient[j], self.positive)
+            if root != 1:
+                pull = norm_of(self.gradient + j, count) / root
+            gain = 0
+            if margin * pull > floor.least or factor == 0:
+                curvature = self._rough_curvature(j)
+                if factor == 0 or not is_below(floor, margin * pull, curvature):
+                    gain = urge(goal.penalty, margin * pull, curvature, factor)
             if self.roles.data[b]:
-                if move.size == 0:
+                if gain == 0:
                     self.roles.data[b] = LISTED
                 else:
                     self.enlist(b)
-            elif move.size > 0:
+            elif gain > 0:
                 violation = block_violation(
                     self.w + j, self.gradient + j, self.space.at.unit + j, count,
                     weight_of(goal.penalty, 0, factor * root), 0, self.positive,
                 )
-                self.candidates.add(INFINITY if violation > goal.aim and not must else move.gain, b)
-                must = must or violation > goal.aim or (
-                    jumps and best_move(goal.penalty, pull / root, curvature, factor).size > 0
-                )
+                self.candidates.add(INFINITY if violation > goal.aim and not must else gain, b)
+                must = must or violation > goal.aim
+                must = must or (jumps and urge(goal.penalty, pull, curvature, factor) > 0)
                 if not must:
                     self.last_residual = max(self.last_residual, violation)
         self.candidates.keep_best(10 + n_support)

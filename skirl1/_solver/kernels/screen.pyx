@@ -6,7 +6,7 @@ from ..objective.losses.base cimport Loss
 from .buffers cimport FloatBuffer, Ranking, floats, item
 from .curvature cimport Curvature
 from .formulas cimport Penalty
-from .moves cimport Move, PullFloor, best_move, is_below, pull_floor, pull_of
+from .moves cimport PullFloor, is_below, pull_floor, pull_of, urge
 from .point cimport Goal, Point
 from .workspace cimport Workspace, group_size, member
 
@@ -27,6 +27,7 @@ cdef class Screen:
     cdef const double* totals
     cdef double size, margin
     cdef Py_ssize_t n_seen
+    cdef bint violated
 
     def __init__(self, Workspace space, problem):
         variances, factors = problem.design.variance, problem.factors
@@ -96,7 +97,9 @@ cdef class Screen:
                 self.n_seen = (<Point>item(points, i)).n_seen
                 if (<Point>item(points, i)).epoch != self.space.epoch:
                     self.n_seen = 0
-                verdict[i] = self._scan((<Goal>item(goals, i)).penalty)
+                self.violated = False
+                self._scan((<Goal>item(goals, i)).penalty)
+                verdict[i] = self.violated
                 any_violated = any_violated or verdict[i]
             self._add_best(count if any_violated else 0)
         return [i for i in range(n_points) if verdict[i]]
@@ -113,41 +116,39 @@ cdef class Screen:
 
     cdef int _scan(self, Penalty penalty) except -1 nogil:
         cdef Py_ssize_t k, n_outputs = self.space.n_outputs
-        cdef bint violated = False
         if self.space.is_shared:
             return self._scan_groups(penalty, 0, n_outputs)
         for k in range(n_outputs):
             if self.space.group_of == NULL:
-                violated |= self._scan_columns(penalty, k)
+                self._scan_columns(penalty, k)
             else:
-                violated |= self._scan_groups(penalty, k, k + 1)
-        return violated
+                self._scan_groups(penalty, k, k + 1)
+        return 0
 
     cdef int _scan_columns(self, Penalty penalty, Py_ssize_t output) except -1 nogil:
         cdef Py_ssize_t j, d = self.space.n_features
         cdef const double* gradient = self.gradient + output * d
         cdef const double* rounding = self.rounding
+        cdef const double* variances = self.space.variances
         cdef double pull, curvature, total = self.totals[output]
-        cdef bint violated = False
         cdef PullFloor floor = pull_floor(
             penalty, total * self.least_variance + self.l2, total * self.most_variance + self.l2,
             self.least_factor,
         )
         cdef double least = floor.least / (self.margin * self.size)
         for j in range(d):
-            if fabs(gradient[j]) + rounding[j] <= least or self.space.variances[j] == 0:
+            if fabs(gradient[j]) + rounding[j] <= least or variances[j] == 0:
                 continue
             pull = (pull_of(gradient[j], self.positive) + rounding[j]) * self.size
-            curvature = total * self.space.variances[j] + self.l2
+            curvature = total * variances[j] + self.l2
             if not is_below(floor, pull * self.margin, curvature):
-                violated |= self._judge(penalty, j, j, pull, curvature)
-        return violated
+                self._judge(penalty, j, j, pull, curvature)
+        return 0
 
     cdef int _scan_groups(self, Penalty penalty, Py_ssize_t first, Py_ssize_t end) except -1 nogil:
         """A block's curvature is taken to be its columns' own, in the direction of its gradient."""
         cdef Py_ssize_t group, i, j, k, count, usable = 0, d = self.space.n_features
         cdef double entry, square, curvature
-        cdef bint violated = False
         for group in range(self.space.n_groups):
             count, square, curvature = group_size(self.space, group), 0, 0
             for i in range(count):
@@ -160,24 +161,24 @@ cdef class Screen:
                         curvature += entry * entry * self.totals[k] * self.space.variances[j]
             if square > 0:
                 entry = self.size * sqrt(square / (count * (end - first)))
-                violated |= self._judge(penalty, group, usable, entry, curvature / square + self.l2)
-        return violated
+                self._judge(penalty, group, usable, entry, curvature / square + self.l2)
+        return 0
 
     cdef int _judge(
         self, Penalty penalty, Py_ssize_t group, Py_ssize_t feature, double pull, double curvature
     ) except -1 nogil:
-        """Score a group that is near to entering; return whether it does enter."""
+        """Score a group that is near to entering, and note whether it does enter."""
         cdef Py_ssize_t place = self.space.position[feature]
-        cdef double factor = self.space.factors[feature]
-        cdef Move move
+        cdef double gain, factor = self.space.factors[feature]
         if 0 <= place < self.n_seen:
-            return False
+            return 0
         curvature = max(curvature, 1e-300)
         if place < 0:
-            move = best_move(penalty, pull * self.margin, curvature, factor)
-            if move.size == 0:
-                return False
+            gain = urge(penalty, pull * self.margin, curvature, factor)
+            if gain == 0:
+                return 0
             if self.scores.data[group] == 0:
                 self.ranking.add(0, group)
-            self.scores.data[group] = max(self.scores.data[group], move.gain, 1e-300)
-        return best_move(penalty, pull, curvature, factor).size > 0
+            self.scores.data[group] = max(self.scores.data[group], gain)
+        self.violated = self.violated or urge(penalty, pull, curvature, factor) > 0
+        return 0

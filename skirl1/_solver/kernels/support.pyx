@@ -4,7 +4,7 @@ The factor outlives a descent. Only the rows of blocks that came, went or change
 renewed, so along a path most steps cost no more than a pass.
 """
 
-from libc.math cimport fabs
+from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy
 
 from .coordinates cimport is_zero, width
@@ -12,6 +12,9 @@ from .moves cimport norm_of
 
 # A row is kept while its share of the penalty's curvature is right within this share.
 cdef double LOOSE_SLACK = 0.25
+# A step is at most this many times as long as the point. Among dependent columns it has no
+# other limit, and a penalty that levels off would not object.
+cdef double LONGEST_STEP = 10
 
 
 cdef class SupportNewton:
@@ -171,7 +174,7 @@ cdef class SupportNewton:
     cdef bint _search(self, ActiveSet active, Penalty penalty) noexcept nogil:
         """Find Newton's direction from the factor, and a step along it that does not climb."""
         cdef Py_ssize_t a, s
-        cdef double reached, edge = 1, length = 1
+        cdef double reached, edge = 1, length = 1, point_square = 0, step_square = 0
         for s in range(self.factor.size):
             a = active.slot[self.members.data[s]]
             self.direction[s] = -active.model.gradient(a) - active.l2 * active.x[a] - self.pushes[a]
@@ -179,10 +182,14 @@ cdef class SupportNewton:
         self.factor.backward(self.direction)
         for s in range(self.factor.size):
             a = active.slot[self.members.data[s]]
+            point_square += active.curvature[a] * active.x[a] * active.x[a]
+            step_square += active.curvature[a] * self.direction[s] * self.direction[s]
             if active.x[a] * self.direction[s] < 0 and active.has_edge[a]:
                 edge = min(edge, -active.x[a] / self.direction[s])
+        if step_square > LONGEST_STEP * LONGEST_STEP * point_square:
+            length = LONGEST_STEP * sqrt(point_square / step_square)
         if not self.may_project:
-            length = edge
+            length = min(length, edge)
         for _ in range(4):
             self._step(active, length)
             reached = active.trial_objective(penalty)

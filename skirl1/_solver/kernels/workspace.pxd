@@ -11,7 +11,8 @@ cdef class Workspace:
     cdef readonly Py_ssize_t n_groups
     cdef bint is_shared
     cdef object arrays
-    cdef double reach
+    # Over the columns held: the largest magnitude per unit, and what bounds their thresholds.
+    cdef double reach, least_variance, most_variance, least_factor
     # For each feature.
     cdef Py_ssize_t* position
     cdef const double* factors

@@ -1,6 +1,6 @@
 """Some whole groups of features: their columns, their coordinates, and points on them."""
 
-from libc.math cimport sqrt
+from libc.math cimport INFINITY, sqrt
 
 from .buffers cimport floats, indices
 from .formulas cimport Penalty
@@ -27,6 +27,7 @@ cdef class Workspace:
             self.group_starts, self.group_members = indices(layout.starts), indices(layout.members)
         self.slots, self.order = IndexBuffer(), Ranking()
         self.coefficients, self.intercepts = FloatBuffer(), FloatBuffer()
+        self.least_variance = self.least_factor = INFINITY
 
     def add(self, features):
         """Add the groups of these features."""
@@ -44,7 +45,8 @@ cdef class Workspace:
         self.columns.clear()
         self.at.clear()
         self.epoch += 1
-        self.reach = 0
+        self.reach, self.most_variance = 0, 0
+        self.least_variance = self.least_factor = INFINITY
 
     @property
     def n_coordinates(self):
@@ -78,6 +80,10 @@ cdef class Workspace:
                 self.position[j] = self.columns.size
                 self.columns.append(j)
                 self.reach = max(self.reach, self.magnitudes[j] / self.units[j])
+                self.least_variance = min(self.least_variance, self.variances[j])
+                self.most_variance = max(self.most_variance, self.variances[j])
+                if self.factors[j] > 0:
+                    self.least_factor = min(self.least_factor, self.factors[j])
         if self.columns.size == first:
             return 0
         cdef double root = sqrt(count * (self.n_outputs if self.is_shared else 1))

@@ -27,12 +27,25 @@ class Design(ABC):
     """Column j is (X[rows, j] - center[j]) * multiplier[j]; `rows` is None for all.
 
     `variance` is its weighted mean square. That and the multiplier are zero for a column that is
-    left out or cannot change the fit. `spread` is the standard deviation in X.
+    left out or cannot change the fit. `spread` is the standard deviation in X. A search may
+    supply the columns' `gram` matrix.
     """
 
     def __init__(self, X: Matrix, rows: Indices | None, weights: Floats) -> None:
         self.X, self.rows, self.weights = X, rows, weights
         self.n_samples, self.n_features = len(weights), X.shape[1]
+        self.gram: Floats | None = None
+
+    @property
+    def n_own_bytes(self) -> int:
+        arrays = (value for name, value in vars(self).items() if name != "X")
+        return sum(array.nbytes for array in arrays if isinstance(array, np.ndarray))
+
+    def row_kinds(self) -> Indices:
+        """A number for each sample, which only its copies share."""
+        mixture = np.cos(np.arange(self.n_features)) / np.sqrt(np.maximum(self.variance, 1e-200))
+        prints = self.predict((mixture * (self.variance > 0))[None])[0]
+        return np.unique(prints.round(8), return_inverse=True)[1]
 
     def _scale(
         self, mean: Floats, variance: Floats, centered: bool, standardize: bool, left_out: Mask
@@ -82,7 +95,7 @@ class Design(ABC):
     def predict(self, coef: Floats) -> Floats:
         """(n_outputs, n_samples) predictions from (n_outputs, n_features) coefficients."""
 
-    def _on_all_rows(self, vectors: Floats) -> Floats:
+    def on_all_rows(self, vectors: Floats) -> Floats:
         if self.rows is None:
             return vectors
         padded = np.zeros((len(vectors), self.X.shape[0]))
@@ -130,12 +143,12 @@ class DenseDesign(Design):
         if self._narrow is None and fits and self.weights.min() > 1e-60:
             self._roots = np.sqrt(self.variance)
             scale = self.multiplier / np.where(self._roots > 0, self._roots, 1)
-            self._narrow = kernels.narrow_copy(self.X, self.rows, self.center, scale)
             self._narrow_error = narrow_error(self.n_samples) * self._roots
+            self._narrow = kernels.narrow_copy(self.X, self.rows, self.center, scale)
 
     def correlate(self, vectors: Floats) -> Floats:
         if self._blas_is_exact:
-            return self._finish(self._on_all_rows(vectors) @ self.X, vectors, self.center)
+            return self._finish(self.on_all_rows(vectors) @ self.X, vectors, self.center)
         sums = np.array([self._moments(vector)[0] for vector in vectors])
         return np.where(self.multiplier > 0, sums, 0) * self.multiplier
 
@@ -147,7 +160,7 @@ class DenseDesign(Design):
         if not self._blas_can_screen:
             return super().screen(vectors)
         with np.errstate(over="ignore", invalid="ignore"):
-            products = narrow_products(self._on_all_rows(vectors), self.X)
+            products = narrow_products(self.on_all_rows(vectors), self.X)
         if not np.isfinite(products.sum()):
             return super().screen(vectors)
         # The last term covers products too small for float32.
@@ -224,11 +237,11 @@ class SparseDesign(Design):
     def _moments(self, weights: Floats) -> Floats:
         X = self.X
         return kernels.sparse_moments(
-            X.data, X.indices, X.indptr, *self._on_all_rows(weights[None])
+            X.data, X.indices, X.indptr, *self.on_all_rows(weights[None])
         )
 
     def correlate(self, vectors: Floats) -> Floats:
-        X, by_sample = self.X, np.ascontiguousarray(self._on_all_rows(vectors).T)
+        X, by_sample = self.X, np.ascontiguousarray(self.on_all_rows(vectors).T)
         products = kernels.sparse_correlate(X.data, X.indices, X.indptr, by_sample)
         return self._finish(products, vectors, self._hidden_center)
 

@@ -7,7 +7,7 @@ from ..kernels.point import Goal, Point, Status
 from ..settings import Budget
 from .exploration import Explorer, P
 from .null_model import NullModel
-from .single import FEW_FEATURES, finish, leave_null
+from .single import finish, leave_null
 from .working_set import WorkingSet
 
 # Only at an anchor are all features looked at, and lower minima sought. The next one comes when
@@ -37,13 +37,7 @@ class TunedPath:
 
     def run(self, max_features: int, advance: Callable[[int], object]) -> list[Point]:
         """The last point may have more than `max_features`; `advance` counts the alphas done."""
-        n_features = self.problem.design.n_features
-        if n_features <= max(
-            FEW_FEATURES, min(10 * len(self.alphas), P("ALL", 1000), self.problem.design.n_samples)
-        ):
-            self.working_set.add_all()
-        elif len(self.alphas) >= 20:
-            self.problem.design.expect_many_products()
+        self.working_set.expect(len(self.alphas))
         self._sweep_down(max_features, advance)
         goals = [self._goal(i) for i in range(len(self.points))]
         if self.explores:

@@ -7,8 +7,6 @@ from .exploration import Explorer, P
 from .null_model import NullModel
 from .working_set import WorkingSet
 
-# With so few features, choosing among them costs more than it saves.
-FEW_FEATURES = 100
 # A start whose loss is below this share of the empty model's may have come from separation.
 SUSPECT_LOSS = 0.02
 
@@ -16,8 +14,7 @@ SUSPECT_LOSS = 0.02
 def fit(working_set: WorkingSet, null: NullModel, alpha: float, start: Point | None) -> Point:
     problem, settings = working_set.problem, working_set.settings
     goal, budget = working_set.goal(alpha), Budget(settings.max_iter)
-    if problem.design.n_features <= FEW_FEATURES:
-        working_set.add_all()
+    working_set.expect(1)
     point = _descend(working_set, null, start, goal, budget)
     # The search gets only what plain descent left of max_iter, and keeps only what it finishes.
     if settings.continuation and not problem.is_convex and alpha > 0 and not point.is_final:

@@ -13,9 +13,12 @@ from ..kernels.passes import GuardedPasses
 from ..kernels.point import Goal, Point
 from ..kernels.prox_newton import ProxNewtonMinimiser
 from ..kernels.screen import Screen
+from ..objective.design import Design
 from ..objective.problem import Problem
 from ..settings import Budget, History, Settings
 
+# With so few features, choosing among them costs more than it saves.
+FEW_FEATURES = 100
 # A feature is recruited once its pull is within this factor of making it enter.
 MARGIN = 1.1
 LEAST_RECRUITS = 40
@@ -28,6 +31,11 @@ DRAFT_ACCURACY = 0.003
 Sighting = tuple[Floats, Floats, Floats, Floats]
 
 
+def fits_whole(design: Design, n_alphas: int) -> bool:
+    """Whether a path would come to hold most features, and so may as well start with all."""
+    return design.n_features <= max(FEW_FEATURES, min(10 * n_alphas, 1000, design.n_samples))
+
+
 class WorkingSet:
     def __init__(self, problem: Problem, settings: Settings, history: History | None) -> None:
         self.problem, self.settings = problem, settings
@@ -37,8 +45,8 @@ class WorkingSet:
         passes = GuardedPasses(
             settings.memory * accelerated, settings.eta, settings.beta, accelerated, self.monitor
         )
-        self.has_exact_model = problem.loss.is_quadratic and problem.loss.n_outputs == 1
-        kind = LeastSquaresMinimiser if self.has_exact_model else ProxNewtonMinimiser
+        has_exact_model = problem.loss.is_quadratic and problem.loss.n_outputs == 1
+        kind = LeastSquaresMinimiser if has_exact_model else ProxNewtonMinimiser
         self.minimiser: Minimiser = kind(self.space, problem, passes)
         self._screen = Screen(self.space, problem)
         self._n_usable = int(np.count_nonzero(problem.design.variance))
@@ -60,8 +68,15 @@ class WorkingSet:
     def is_complete(self) -> bool:
         return self.space.columns.size == self._n_usable
 
-    def add_all(self) -> None:
-        self.space.add(np.arange(self.problem.design.n_features))
+    def expect(self, n_alphas: int) -> None:
+        """Prepare for so many fits."""
+        design = self.problem.design
+        if design.gram is not None or fits_whole(design, n_alphas):
+            self.space.add(np.arange(design.n_features))
+            if design.gram is not None and isinstance(self.minimiser, LeastSquaresMinimiser):
+                self.minimiser.adopt(design.gram)
+        elif n_alphas >= 20:
+            design.expect_many_products()
 
     def trim(self, points: Sequence[Point]) -> None:
         """Forget the features that `points` do not use, if they crowd the Gram matrix."""

@@ -1,9 +1,9 @@
 """The log loss of two classes, in the log odds of the second."""
 
-from libc.math cimport exp, fabs, log
+from libc.math cimport exp, fabs
 
 from ...kernels.buffers cimport floats
-from .base cimport Loss, extreme_log_odds, largest_log_odds, least_curvature
+from .base cimport Loss, extreme_log_odds, largest_log_odds, least_curvature, log_one_plus
 
 import numpy as np
 
@@ -31,14 +31,13 @@ cdef class BinomialLoss(Loss):
 
     cdef double evaluate(self, const double* raw, double* derivatives) noexcept nogil:
         cdef Py_ssize_t i
-        cdef double margin, odds, loss, total = 0
+        cdef double margin, odds, chance, total = 0
         for i in range(self.n_samples):
             margin = self.sign[i] * raw[i]
             odds = exp(-fabs(margin))
-            # log is twice as fast as log1p, and a short series keeps the digits that it loses.
-            loss = log(1 + odds) if odds > 1e-4 else odds * (1 - odds * (0.5 - odds / 3))
-            total += self.weight[i] * (loss - min(margin, 0))
-            derivatives[i] = -self.weight[i] * self.sign[i] * (odds if margin > 0 else 1) / (1 + odds)
+            total += self.weight[i] * (log_one_plus(odds) - min(margin, 0))
+            chance = (odds if margin > 0 else 1) / (1 + odds)
+            derivatives[i] = -self.weight[i] * self.sign[i] * chance
         return total
 
     cdef void curve(self, const double* raw, double* diagonal, double* coupling) noexcept nogil:

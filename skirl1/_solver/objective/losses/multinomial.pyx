@@ -3,7 +3,7 @@
 from libc.math cimport exp, log
 
 from ...kernels.buffers cimport floats, indices
-from .base cimport Loss, extreme_log_odds, largest_log_odds, least_curvature
+from .base cimport Loss, extreme_log_odds, largest_log_odds, least_curvature, log_one_plus
 
 import numpy as np
 
@@ -58,18 +58,25 @@ cdef class MultinomialLoss(Loss):
 
     cdef double evaluate(self, const double* raw, double* derivatives) noexcept nogil:
         cdef Py_ssize_t i, k, n = self.n_samples
-        cdef double total = 0
+        cdef double own, rest, total = 0
         cdef double* sums = self.sums
         self._odds(raw, derivatives)
         for i in range(n):
-            total += self.weight[i] * (log(sums[i]) + (self.tops[i] - raw[self.label[i] * n + i]))
+            # Summing the other classes apart keeps the digits of a loss near zero.
+            own, rest = derivatives[self.label[i] * n + i], 0
+            derivatives[self.label[i] * n + i] = 0
+            for k in range(self.n_outputs):
+                rest += derivatives[k * n + i]
+            derivatives[self.label[i] * n + i] = -rest
+            if rest < own:
+                total += self.weight[i] * log_one_plus(rest / own)
+            else:
+                total += self.weight[i] * (log(sums[i]) + self.tops[i] - raw[self.label[i] * n + i])
             sums[i] = self.weight[i] / sums[i]
         for k in range(self.n_outputs):
             for i in range(n):
                 derivatives[k * n + i] *= sums[i]
-        for i in range(n):
-            derivatives[self.label[i] * n + i] -= self.weight[i]
-        return max(total, 0)
+        return total
 
     cdef void curve(self, const double* raw, double* diagonal, double* coupling) noexcept nogil:
         cdef Py_ssize_t i, k, n = self.n_samples
