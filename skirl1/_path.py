@@ -177,7 +177,8 @@ class RegularizationPath:
         allowed = np.flatnonzero(self.n_nonzero <= most_features)
         if not len(allowed):
             raise ValueError(
-                f"No model has at most {most_features} features; the smallest has {self.n_nonzero.min()}."
+                f"No model has at most {most_features} features; "
+                f"the smallest has {self.n_nonzero.min()}."
             )
         return int(allowed[np.lexsort((values[allowed], ~self.converged[allowed]))[0]])
 

@@ -157,7 +157,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
                 )
 
         chosen, results = zip(*votes, strict=True)
-        warn_unconverged(list(results), setup, "fits on halves of the data")
+        warn_unconverged(list(results), setup, np.inf, "fits on halves of the data")
         counts = np.bincount(np.concatenate(chosen), minlength=matrix.shape[1])
         self.selection_frequencies_ = counts / n_halves
         self.max_features_, self.expected_false_positives_ = limit, bound
@@ -249,7 +249,7 @@ def _vote(
     X: Matrix, stop: StopSignal, search: Search, kinds: Indices, seed: int, side: int
 ) -> tuple[Indices, Outcome]:
     """The task draws its own half, so that all the halves are never in memory at once."""
-    fold = Fold(_half(kinds, seed, side), np.zeros(0, np.intp))
+    fold = Fold(0, _half(kinds, seed, side), np.zeros(0, np.intp))
     solver = search.setup(X, stop, fold).solver(search.parameters.p)
     last = solver.path(GRID.alphas(solver), search.max_features, lambda steps: None)[-1]
     return np.unique(last.keys % X.shape[1]), outcomes([last])[0]

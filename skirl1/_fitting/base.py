@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache
 from inspect import signature
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
 OPTIONAL_ATTRIBUTES = ("feature_names_in_", "history_", "delta_", "_target_names")
 
 
-@cache
 def _defaults(kind: type) -> dict[str, Any]:
     return {name: parameter.default for name, parameter in signature(kind).parameters.items()}
 

@@ -17,7 +17,7 @@ def information_criteria(
         max(point.objective - space.cost(point, problem.penalty(alpha), problem.l2), 0)
         for point, alpha in zip(points, alphas.tolist(), strict=True)
     ]
-    n, d = loss.n_samples, max(np.count_nonzero(problem.design.variance), 1)
+    n, d = loss.n_samples, max(int(np.count_nonzero(problem.design.variance)), 1)
     loglik = loss.log_likelihood(np.array(losses), n)
     n_intercepts = problem.fit_intercept * (loss.n_outputs - loss.is_coupled)
     freedom = np.array([point.size for point in points]) + n_intercepts + loss.n_nuisance

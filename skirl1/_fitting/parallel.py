@@ -40,7 +40,8 @@ def run_tasks(
     except ValueError:  # this backend cannot hand over results as they come
         parallel = Parallel(n_jobs, prefer="threads")
     sent, shape = _for_sending(X)
-    stop, results = StopSignal(), []
+    stop = StopSignal()
+    results: list[Any] = []
     try:
         for result in parallel(delayed(_run)(sent, shape, stop, *task) for task in tasks):
             if on_result:
@@ -52,7 +53,7 @@ def run_tasks(
 
 
 def _for_sending(X: Matrix) -> tuple[Matrix, tuple[tuple[int, ...], str] | None]:
-    """joblib reopens a memory map in the order of its file, whatever the view's; so send it flat."""
+    """joblib reopens a memory map in the order of its file, whatever the view's: send it flat."""
     base = X
     while isinstance(base, np.ndarray):
         base = base.base

@@ -107,7 +107,7 @@ def last_step(curves: list[Curve], max_features: int | None) -> int:
 
 def _past_the_best(scores: Floats, weights: Floats) -> int:
     """One step past the best if that is clearly worse, and otherwise two."""
-    usable = np.isfinite(scores).all(axis=1)
+    usable = np.asarray(np.isfinite(scores).all(axis=1))
     if not usable.any():
         return 0
     scores = np.where(usable[:, None], scores, scores[usable].min())

@@ -26,7 +26,8 @@ def warn_unconverged(
     counts = Counter(status for status, _ in failed)
     causes = dict.fromkeys(_cause(status, setup, least_alpha) for status, _ in counts.most_common())
     worst, tol = max(residual for _, residual in failed), setup.parameters.settings.tol
-    gap = f"The KKT residual is {'' if len(failed) == 1 else 'up to '}{worst:.2g}, and tol is {tol:g}."
+    bound = "" if len(failed) == 1 else "up to "
+    gap = f"The KKT residual is {bound}{worst:.2g}, and tol is {tol:g}."
     sentences = [f"{subject} did not converge.", remark, gap * (worst > tol), *causes]
     warn(" ".join(filter(None, sentences)), ConvergenceWarning)
 

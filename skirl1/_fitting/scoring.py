@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 from inspect import signature
 from typing import Any
 
@@ -54,13 +55,9 @@ class HeldOutLoss:
         self._prepared: dict[bytes, tuple[Loss, Workspace]] = {}
 
     def scores(self, points: list[Point]) -> Floats:
-        problem = self._setup.problem
+        problem, weights = self._setup.problem, (self._train, self._test)
         scores = [
-            problem.loss.held_out_scores(
-                lambda weights, batch=batch: self._losses(points[batch], weights),  # type: ignore[misc]
-                self._train,
-                self._test,
-            )
+            problem.loss.held_out_scores(partial(self._losses, points[batch]), *weights)
             for batch in problem.batches(len(points))
         ]
         # A model may be infinitely bad on a wild row, and must still compare.
@@ -94,7 +91,7 @@ class HeldOutScorer:
     def score(self, p: float | None, point: Point, alpha: float) -> float:
         self._setup.parameters.settings.checkpoint()
         estimator = copy(self._scorer.shell)
-        vars(estimator).update(fitted_attributes(self._setup, p, point, alpha), **self._per_row)
+        estimator.__dict__.update(fitted_attributes(self._setup, p, point, alpha) | self._per_row)
         try:
             return float(self._scorer.function(estimator, self._X, self._y, **self._metadata))
         except TypeError as error:

@@ -68,7 +68,7 @@ class SearchRun:
     def _distinct_rows(self) -> Iterator[tuple[int, ...]]:
         """Copies of a row count once, so that they act as a weight on it does."""
         design = self.setup.problem.design
-        kinds = design.on_all_rows(design.row_kinds()[None] + 1.0)[0].astype(np.intp)
+        kinds = design.on_all_rows(design.row_kinds()[None].astype(float) + 1)[0].astype(np.intp)
         for fold in self.folds:
             tallies = (np.bincount(kinds[rows]) for rows in (fold.train, fold.test))
             yield tuple(int(np.count_nonzero(tally[1:])) for tally in tallies)

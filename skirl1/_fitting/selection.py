@@ -38,7 +38,9 @@ class Chooser:
         """A point must not slip under the limit on size by lacking what the folds had."""
         for row, means in enumerate(self.means):
             ranked = np.argsort(-means, kind="stable")[: np.isfinite(means).sum()].tolist()
-            first = next((i for i, column in enumerate(ranked) if self._was_scored((row, column))), 0)
+            first = next(
+                (i for i, column in enumerate(ranked) if self._was_scored((row, column))), 0
+            )
             means[ranked[:first]] = -np.inf
 
     def best(self, row: int | None = None) -> Cell:

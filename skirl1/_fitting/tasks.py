@@ -26,16 +26,16 @@ class Search:
     data: Data
     scorer: Scorer | None
     max_features: int | None
-    designs: SharedDesigns
+    designs: SharedDesigns | None = None
 
     def setup(self, X: Matrix, stop: StopSignal, fold: Fold | None) -> Setup:
         settings = self.parameters.settings
         settings = replace(settings, checkpoint=stop.check, history=settings.history and not fold)
         weights = fold.weights(self.data.targets)[0] if fold else None
         key = fold.number if fold else None
-        design = self.designs.get(key)
+        design = self.designs.get(key) if self.designs else None
         setup = Setup(replace(self.parameters, settings=settings), X, self.data, weights, design)
-        if design is None:
+        if self.designs and design is None:
             self.designs.prepare(key, setup.problem.design)
         return setup
 
@@ -106,4 +106,4 @@ def score_fold(
 def refit(X: Matrix, stop: StopSignal, search: Search, p: float | None, alphas: Floats) -> Refit:
     solver = search.setup(X, stop, None).solver(p)
     points = solver.path(alphas, None, lambda steps: None)
-    return Refit(points, solver.history and solver.history.as_arrays())
+    return Refit(points, solver.history.as_arrays() if solver.history else None)

@@ -51,7 +51,7 @@ class Targets:
         return self.loss_type(self.y[kept], weights[kept], **per_row, **self.options), rows
 
     def separated(self) -> list["Targets"]:
-        """One for each column of y, if these are fitted independently unless they share features."""
+        """One for each column of y, where these are fitted apart unless they share features."""
         options = {name: np.atleast_1d(value) for name, value in self.options.items()}
         return [
             replace(

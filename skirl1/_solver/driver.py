@@ -14,7 +14,10 @@ from .settings import Budget, History, Settings
 from .tuned import single
 from .tuned.null_model import NullModel
 from .tuned.path import TunedPath
-from .tuned.working_set import WorkingSet
+from .tuned.working_set import LEAST_RECRUITS, WorkingSet
+
+# A scout's drafts may be this many times as far from a solution as others.
+SCOUT_SLACK = 5
 
 Advance = Callable[[int], object]
 
@@ -118,10 +121,13 @@ class JointSolver:
         working_set.expect(1)
         for alpha in alphas:
             goal, budget = working_set.goal(alpha), Budget(working_set.settings.max_iter)
-            draft = goal.as_draft(swaps=False)
+            draft = goal.as_draft(swaps=False, slack=SCOUT_SLACK)
             working_set.trim([point])
             working_set.recruit([point], [draft], ahead=True)
-            found = working_set.solve(point, draft, budget)
+            found = working_set.descend(point, draft, budget)
+            # After a small step, the next look ahead is soon enough to find what was missed.
+            if found.n_features > point.n_features + LEAST_RECRUITS // 4:
+                found = working_set.complete(found, draft, budget)
             if found.status is Status.SATURATED and point.size:
                 found = working_set.solve(point, draft.without_jumps(), budget)
             point = found

@@ -122,8 +122,9 @@ cdef class ActiveSet:
             ),
         )
         cdef double norm = self.blocks.shrink(weight)
-        if jumps and norm > 0 and self.blocks.gain(penalty, self.at.factor[b], self.blocks.after) < 0:
-            norm = self.blocks.shrink(self.blocks.pull)
+        if jumps and norm > 0:
+            if self.blocks.gain(penalty, self.at.factor[b], self.blocks.after) < 0:
+                norm = self.blocks.shrink(self.blocks.pull)
         self._put_block(b)
         if was_zero != (norm == 0):
             self.signs_changed = True

@@ -55,10 +55,11 @@ cdef class Anderson:
         """The weights, summing to one, whose mix of the residuals is shortest."""
         cdef Py_ssize_t i
         cdef double total = 0
+        cdef const double* products = self.products.data
         cdef double* mixture = self.mixture.data
         for i in range(kept):
             mixture[i] = 1
-            memcpy(self.system.row(i), self.products.data + i * self.depth, (i + 1) * sizeof(double))
+            memcpy(self.system.row(i), products + i * self.depth, (i + 1) * sizeof(double))
             self.system.row(i)[i] *= 1 + 1e-8
         if not self.system.factorize(kept):
             return False

@@ -50,7 +50,8 @@ cdef class BlockMoves:
         cdef double* values = self.spectra.reserve(self.n_stored + count * (count + 1))
         values += self.n_stored
         model.copy_block(self.at.start[block], count, values + count)
-        if not diagonalize(values + count, count, values, self.work.reserve(eigen_work_size(count))):
+        cdef double* work = self.work.reserve(eigen_work_size(count))
+        if not diagonalize(values + count, count, values, work):
             with gil:
                 raise ArithmeticError("The curvature of a group of columns is not finite.")
         for i in range(count):
@@ -100,7 +101,7 @@ cdef class BlockMoves:
         return total
 
     cdef double best(self, Penalty penalty, double factor) noexcept nogil:
-        """Put `after` at the lowest of zero and the nearest and furthest minima; return the gain."""
+        """Put `after` at the lowest of zero and the first and last minima; return the gain."""
         cdef double near = 0, far
         # No direction gains more than one with all the pull and the least curvature would.
         if best_move(penalty, self.pull / self.root, self.values[0], factor).size == 0:

@@ -46,7 +46,8 @@ cdef class DenseColumns(Columns):
     cdef IndexBuffer members
 
     def __init__(self, X, rows, center, multiplier, Py_ssize_t gram_limit, Py_ssize_t most_entries):
-        Columns.__init__(self, len(X) if rows is None else len(rows), center, multiplier, gram_limit)
+        n_samples = len(X) if rows is None else len(rows)
+        Columns.__init__(self, n_samples, center, multiplier, gram_limit)
         self.arrays += [X, rows]
         self.is_centred = True
         self.X = address(X)

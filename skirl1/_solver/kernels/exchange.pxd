@@ -23,7 +23,7 @@ cdef class Exchanges:
     cdef double* along
 
     cdef Py_ssize_t propose(
-        self, Penalty penalty, const double* w, Py_ssize_t count, double reach
+        self, Penalty penalty, const double* w, Py_ssize_t count
     ) except -1 nogil
     cdef int _regress(self) except -1 nogil
     cdef int _list_entries(self, Penalty penalty) except -1 nogil

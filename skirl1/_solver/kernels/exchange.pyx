@@ -30,12 +30,9 @@ cdef class Exchanges:
         self.shortlist, self.ranking = Ranking(), Ranking()
 
     cdef Py_ssize_t propose(
-        self, Penalty penalty, const double* w, Py_ssize_t count, double reach
+        self, Penalty penalty, const double* w, Py_ssize_t count
     ) except -1 nogil:
-        """Write up to `count` starts to `proposals`, the lowest first, and return how many.
-
-        A start may lie above `w` by `reach` times the mean penalty of a coefficient.
-        """
+        """Write up to `count` lower starts to `proposals`, the lowest first; return how many."""
         cdef Py_ssize_t i
         cdef double gain
         self.w, self.size = w, self.descent.model.size
@@ -52,7 +49,7 @@ cdef class Exchanges:
         cdef double cost = self._cost(penalty, 0)
         for i in range(self.shortlist.size):
             gain = cost - self._work_out(penalty, self.shortlist.entries[i].item, NULL)
-            if gain > -reach * cost / self.k + 1e-9 * cost:
+            if gain > 1e-9 * cost:
                 self.ranking.add(gain, self.shortlist.entries[i].item)
         self.ranking.keep_best(count)
         cdef double* out = self.proposals.reserve(count * self.size)
@@ -77,7 +74,8 @@ cdef class Exchanges:
         self.left = self.fits + k * size
         self.carried, self.sizes = self.left + size, self.left + 2 * size
         self.pushes = self.sizes + size
-        self.drifts, self.moved, self.along = self.pushes + k, self.pushes + 2 * k, self.pushes + 3 * k
+        self.drifts, self.moved = self.pushes + k, self.pushes + 2 * k
+        self.along = self.pushes + 3 * k
         for i in range(k):
             row = self.rows + i * size
             memcpy(row, self.descent.model.row(self.support[i]), size * sizeof(double))
@@ -106,7 +104,7 @@ cdef class Exchanges:
     cdef int _list_entries(self, Penalty penalty) except -1 nogil:
         """Rank by the gain of a refit, in which the others pay no more than they do now."""
         cdef Py_ssize_t j, rank
-        cdef double pull, gain
+        cdef double pull
         for j in range(self.size):
             pull = max(
                 pull_of(self.descent.gradient[j], self.descent.positive),
@@ -123,7 +121,7 @@ cdef class Exchanges:
     cdef int _list_exits(self, Penalty penalty, Py_ssize_t i) except -1 nogil:
         """List the exit of support coordinate i: alone, and for its two likeliest stand-ins."""
         cdef Py_ssize_t j, rank, first = -1, second = -1, leaving = self.support[i]
-        cdef double pull, size, curvature, gain, coef = self.w[leaving]
+        cdef double pull, curvature, gain, coef = self.w[leaving]
         cdef double stiffness = 1 / self.inverse[i * self.k + i], top = 0, runner_up = 0
         cdef const double* fit = self.fits + i * self.size
         cdef const double* gradient = self.descent.gradient

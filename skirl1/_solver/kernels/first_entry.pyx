@@ -148,7 +148,7 @@ cdef class FirstEntry(Entrant):
         return self.blocks.best(penalty, self.factor) > 0
 
     def examine(self, Penalty penalty, Py_ssize_t group, Py_ssize_t output, double record):
-        """Return the block's critical alpha, and its jump there; (0, None) if far below `record`."""
+        """The block's critical alpha, and its jump there; (0, None) if far below `record`."""
         cdef Point jump = Point.__new__(Point)
         self.space.clear()
         with nogil:

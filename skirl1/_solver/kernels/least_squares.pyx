@@ -27,13 +27,15 @@ cdef class LeastSquaresMinimiser(Minimiser):
             raise ValueError("The Gram matrix does not fit the workspace.")
         if size > self.hessian.most_coordinates:
             return
+        cdef double* row
         cdef const double* source = floats(gram)
         cdef const Py_ssize_t* feature = self.space.columns.features.data
         self.hessian.clear()
         cdef double* matrix = self.hessian.gram.open_rows(size, size)
         for a in range(size):
+            row = matrix + a * self.hessian.gram.stride
             for b in range(a + 1):
-                matrix[a * self.hessian.gram.stride + b] = source[feature[a] * n_features + feature[b]]
+                row[b] = source[feature[a] * n_features + feature[b]]
         self.hessian.gram.close_rows(size)
         self.epoch = self.space.epoch
         self._complete_model()

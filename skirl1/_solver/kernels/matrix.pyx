@@ -15,6 +15,12 @@ cdef enum:
     LANES = 8
 
 
+cdef const Py_ssize_t* first_of(const Py_ssize_t[::1] rows) noexcept:
+    if rows is None:
+        return NULL
+    return &rows[0]
+
+
 def dense_moments(
     const floating[:, :] X, const Py_ssize_t[::1] rows, const double[::1] weights,
     const double[::1] center,
@@ -24,14 +30,15 @@ def dense_moments(
     `weights` are those of `rows`, which may be None for all.
     """
     cdef Py_ssize_t i, j, n = weights.shape[0], d = X.shape[1]
-    cdef const Py_ssize_t* row = NULL if rows is None else &rows[0]
+    cdef const Py_ssize_t* row = first_of(rows)
     cdef bint by_rows = not X.is_f_contig()
     result = np.zeros((2, d))
     cdef double[::1] first = result[0], second = result[1]
     with nogil:
         if by_rows:
             for i in range(n):
-                add_row(&X[row[i] if row else i, 0], d, weights[i], &center[0], &first[0], &second[0])
+                j = row[i] if row else i
+                add_row(&X[j, 0], d, weights[i], &center[0], &first[0], &second[0])
         else:
             for j in range(d):
                 add_column(&X[0, j], row, n, &weights[0], center[j], &first[j], &second[j])
@@ -86,23 +93,32 @@ def narrow_copy(
 ):
     """(X[rows] - center) * scale in float32, in the order of X; `rows` may be None for all."""
     cdef Py_ssize_t i, j, d = X.shape[1], n = X.shape[0] if rows is None else rows.shape[0]
-    cdef const Py_ssize_t* row = NULL if rows is None else &rows[0]
+    cdef const Py_ssize_t* row = first_of(rows)
     cdef bint by_rows = not X.is_f_contig()
     result = np.empty((n, d) if by_rows else (d, n), np.float32)
     cdef float[:, ::1] out = result
-    cdef floating* source
-    cdef float* target
-    cdef double shift, factor
     with nogil:
         for i in range(n if by_rows else 0):
-            source, target = <floating*>&X[row[i] if row else i, 0], &out[i, 0]
-            for j in range(d):
-                target[j] = <float>((source[j] - center[j]) * scale[j])
+            narrow_row(&X[row[i] if row else i, 0], d, &center[0], &scale[0], &out[i, 0])
         for j in range(0 if by_rows else d):
-            source, target, shift, factor = <floating*>&X[0, j], &out[j, 0], center[j], scale[j]
-            for i in range(n):
-                target[i] = <float>((source[row[i] if row else i] - shift) * factor)
+            narrow_column(&X[0, j], row, n, center[j], scale[j], &out[j, 0])
     return result if by_rows else result.T
+
+
+cdef void narrow_row(
+    const floating* x, Py_ssize_t d, const double* center, const double* scale, float* out
+) noexcept nogil:
+    cdef Py_ssize_t j
+    for j in range(d):
+        out[j] = <float>((x[j] - center[j]) * scale[j])
+
+
+cdef void narrow_column(
+    const floating* x, const Py_ssize_t* rows, Py_ssize_t n, double center, double scale, float* out
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        out[i] = <float>((x[rows[i] if rows else i] - center) * scale)
 
 
 def sparse_moments(

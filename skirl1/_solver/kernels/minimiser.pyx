@@ -89,12 +89,12 @@ cdef class Minimiser:
                 last = winner
         return winners
 
-    def exchanged(self, Point point not None, Goal goal not None, Py_ssize_t count, double reach):
+    def exchanged(self, Point point not None, Goal goal not None, Py_ssize_t count):
         """Up to `count` starts that differ from `point` by one feature: see `Exchanges`."""
         cdef list starts = blank_points(count)
         cdef Py_ssize_t i
         with nogil:
-            count = self.exchanges.propose(goal.penalty, self.model_at(point, goal), count, reach)
+            count = self.exchanges.propose(goal.penalty, self.model_at(point, goal), count)
             for i in range(count):
                 self.save_proposal(
                     self.exchanges.proposals.data + i * self.exchanges.size, <Point>item(starts, i)

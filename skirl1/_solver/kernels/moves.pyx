@@ -122,7 +122,9 @@ def largest_violation(coef, gradient, units, weights, starts, double l2, bint po
     cdef const Py_ssize_t* start = indices(starts)
     for b in range(len(starts) - 1):
         j = start[b]
-        violation = block_violation(x + j, g + j, unit + j, start[b + 1] - j, weight[b], l2, positive)
+        violation = block_violation(
+            x + j, g + j, unit + j, start[b + 1] - j, weight[b], l2, positive
+        )
         if not violation <= worst:
             worst = violation
     return worst

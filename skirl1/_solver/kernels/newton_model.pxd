@@ -50,7 +50,9 @@ cdef class NewtonModel(Minimiser):
     cdef double drift(self) noexcept nogil
     cdef int rebuild(self, const double* raw) except -1 nogil
     cdef int extend(self) except -1 nogil
-    cdef void reduce_gradient(self, const double* gradient, const double* derivatives) noexcept nogil
+    cdef void reduce_gradient(
+        self, const double* gradient, const double* derivatives
+    ) noexcept nogil
     cdef void intercept_follows(self, bint catches_up) noexcept nogil
     cdef int aim_step(self, bint catches_up) except -1 nogil
     cdef double step_reach(self) noexcept nogil

@@ -78,13 +78,14 @@ cdef class NewtonModel(Minimiser):
 
     cdef int survey(self) except -1 nogil:
         """Work out the gradient of every coordinate of the workspace."""
-        cdef Py_ssize_t a, n_columns = self.space.columns.size
+        cdef Py_ssize_t a, first, n_columns = self.space.columns.size
         if self.n_surveyed == self.n_loaded:
             return 0
         cdef double* products = self.products.reserve(self.n_loaded)
         self.space.columns.correlate_all(self.derivatives, self.space.n_outputs, products)
         for a in range(self.n_loaded):
-            self.gradient[a] = products[self.space.at.output[a] * n_columns + self.space.at.place[a]]
+            first = self.space.at.output[a] * n_columns
+            self.gradient[a] = products[first + self.space.at.place[a]]
         self.n_surveyed, self.knows_model_gradient = self.n_loaded, True
         return 0
 
@@ -167,7 +168,9 @@ cdef class NewtonModel(Minimiser):
         self.reduce_gradient(self.model_gradient, self.derivatives)
         return self.hessian.model.set_gradient(self.x, self.reduced)
 
-    cdef void reduce_gradient(self, const double* gradient, const double* derivatives) noexcept nogil:
+    cdef void reduce_gradient(
+        self, const double* gradient, const double* derivatives
+    ) noexcept nogil:
         """The model's gradient once the intercepts have taken their own step."""
         cdef Py_ssize_t a, count = self.hessian.curvature.n_intercepts
         self.hessian.curvature.whiten_sums(derivatives, self.whitened)
@@ -179,11 +182,12 @@ cdef class NewtonModel(Minimiser):
     cdef void intercept_follows(self, bint catches_up) noexcept nogil:
         """The intercepts' step that goes with `step` and, if it `catches_up`, their own."""
         cdef Py_ssize_t a, k, count = self.hessian.curvature.n_intercepts
+        cdef const double* absorbed = self.hessian.absorbed.data
         for k in range(self.space.n_outputs):
             self.intercept_step[k] = -self.whitened[k] if catches_up and count else 0
         for a in range(self.at.size):
             if self.step[a] != 0:
-                axpy(count, -self.step[a], self.hessian.absorbed.data + a * count, self.intercept_step)
+                axpy(count, -self.step[a], absorbed + a * count, self.intercept_step)
         self.hessian.curvature.intercepts.backward(self.intercept_step)
 
     cdef int aim_step(self, bint catches_up) except -1 nogil:

@@ -133,8 +133,9 @@ cdef class Goal:
     """What to descend on. A descent tries for a KKT residual of `aim`, and needs one of `tol`.
 
     A `draft` is only compared with others, so it stops at `draft_tol` and is not examined for
-    separation. A `rough` descent only guides a later one, and may stop early. `jumps` lets blocks move to and from
-    zero exactly, not only by the KKT conditions, and `swaps` lets one replace another.
+    separation. A `rough` descent only guides a later one, and may stop early. `jumps` lets blocks
+    move to and from zero exactly, not only by the KKT conditions, and `swaps` lets one replace
+    another.
     """
 
     def __init__(
@@ -148,8 +149,8 @@ cdef class Goal:
         goal.draft, goal.jumps = self.draft, False
         return goal
 
-    def as_draft(self, bint swaps=True):
-        cdef double aim = max(self.draft_tol, self.aim)
+    def as_draft(self, bint swaps=True, double slack=1):
+        cdef double aim = max(slack * self.draft_tol, self.aim)
         cdef Goal goal = Goal(self.penalty, max(aim, self.tol), aim, self.rough, self.draft_tol)
         goal.draft, goal.jumps, goal.swaps = True, self.jumps, swaps and self.jumps
         return goal

@@ -194,7 +194,9 @@ cdef class ProxNewtonMinimiser(NewtonModel):
             before = self.objective
             if not self._full_step(goal, jumps):
                 jumps = self._recover(goal, jumps)
-            idle = 0 if residual < 0.99 * least or self.objective < before * (1 - NOISE) else idle + 1
+            idle += 1
+            if residual < 0.99 * least or self.objective < before * (1 - NOISE):
+                idle = 0
             if idle > 4:
                 break
             previous, least = residual, min(residual, least)
@@ -287,13 +289,14 @@ cdef class ProxNewtonMinimiser(NewtonModel):
         return min(1 + 0.3 * moved, JUMP_MARGIN)
 
     cdef double _jump_target(self, Penalty penalty, Py_ssize_t b, double boost) except? -1 nogil:
-        """Set the block's `target` to its best move under `boost` times its pull; return the gain."""
+        """Set `target` to the block's best move under `boost` times its pull; return the gain."""
         cdef Py_ssize_t j = self.at.start[b]
-        cdef double gradient, gain, curvature = self.descent.curvature[j]
+        cdef double gradient, pull, gain, curvature = self.descent.curvature[j]
         cdef Move move
         if self.at.root[b] == 1:
             gradient = self.reduced[j] + (self.l2 - curvature) * self.x[j]
-            move = best_move(penalty, boost * pull_of(gradient, self.positive), curvature, self.at.factor[b])
+            pull = boost * pull_of(gradient, self.positive)
+            move = best_move(penalty, pull, curvature, self.at.factor[b])
             self.target[j] = copysign(move.size, -gradient)
             return move.gain
         self.descent.blocks.take(self.hessian.model, b, self.x + j, self.reduced + j)
@@ -361,8 +364,10 @@ cdef class ProxNewtonMinimiser(NewtonModel):
 
     cdef bint _is_free(self, Goal goal, Py_ssize_t b) noexcept nogil:
         """Whether the penalty no longer resists a block's growth."""
-        cdef double negligible = 100 * goal.tol * self.at.unit[self.at.start[b]] if self.fades else 0
-        return not is_zero(self.at, b, self.x) and self.at.weight(goal.penalty, b, self.x) <= negligible
+        cdef double negligible = self.fades * 100 * goal.tol * self.at.unit[self.at.start[b]]
+        if is_zero(self.at, b, self.x):
+            return False
+        return self.at.weight(goal.penalty, b, self.x) <= negligible
 
     cdef int _is_endless(self, Goal goal) except -1 nogil:
         """Whether the free blocks would grow for ever, which a vanishing gradient cannot tell."""

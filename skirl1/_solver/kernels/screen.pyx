@@ -1,9 +1,10 @@
 """Find the features outside a workspace that should join it."""
 
+from cython cimport floating
 from libc.math cimport fabs, sqrt
 
 from ..objective.losses.base cimport Loss
-from .buffers cimport FloatBuffer, Ranking, floats, item
+from .buffers cimport FloatBuffer, Ranking, address, floats, item
 from .curvature cimport Curvature
 from .formulas cimport Penalty
 from .moves cimport PullFloor, is_below, pull_floor, pull_of, urge
@@ -13,17 +14,37 @@ from .workspace cimport Workspace, group_size, member
 import numpy as np
 
 
+cdef inline void at_worst(
+    Screen screen, const floating* values, Py_ssize_t count, double* out
+) noexcept nogil:
+    """The gradients that pull hardest among those that the errors allow."""
+    cdef Py_ssize_t j
+    cdef const double* scales = screen.scales
+    cdef const double* errors = screen.rounding
+    cdef bint positive = screen.positive
+    for j in range(count):
+        out[j] = values[j] if positive else -fabs(values[j])
+    for j in range(count if scales != NULL else 0):
+        out[j] *= scales[j]
+    for j in range(count if errors != NULL else 0):
+        out[j] -= errors[j]
+
+
 cdef class Screen:
     cdef Workspace space
     cdef Loss loss
     cdef Curvature curvature
     cdef Ranking ranking
-    cdef FloatBuffer raw, scores
+    cdef FloatBuffer raw, scores, scaled
     cdef double least_variance, most_variance, least_factor, l2
     cdef bint positive
+    # The products being read.
+    cdef const void* values
+    cdef const double* scales
+    cdef const double* rounding
+    cdef bint is_narrow
     # The point being scanned.
     cdef const double* gradient
-    cdef const double* rounding
     cdef const double* totals
     cdef double size, margin
     cdef Py_ssize_t n_seen
@@ -31,9 +52,11 @@ cdef class Screen:
 
     def __init__(self, Workspace space, problem):
         variances, factors = problem.design.variance, problem.factors
-        self.space, self.loss, self.l2, self.positive = space, problem.loss, problem.l2, problem.positive
+        self.space, self.loss = space, problem.loss
+        self.l2, self.positive = problem.l2, problem.positive
         self.curvature = Curvature(problem.loss, False)
         self.ranking, self.raw, self.scores = Ranking(), FloatBuffer(), FloatBuffer()
+        self.scaled = FloatBuffer()
         self.scores.zeros(space.n_groups)
         self.most_variance = variances.max()
         self.least_variance = variances.min(where=variances > 0, initial=self.most_variance)
@@ -42,7 +65,7 @@ cdef class Screen:
     def differentiate(self, list points):
         """For each point: the loss's derivatives, their size, and each output's curvature.
 
-        The size is the root of the sum of their squares over the weights, and they come divided by it.
+        They come divided by the size, the root of the sum of their squares over the weights.
         """
         cdef Py_ssize_t i, k, count = len(points), n_outputs = self.space.n_outputs
         cdef Py_ssize_t n_raw = n_outputs * self.loss.n_samples
@@ -74,25 +97,24 @@ cdef class Screen:
         return size
 
     def recruit(
-        self, list points, list goals, gradients, sizes, totals, rounding, double margin,
-        Py_ssize_t count,
+        self, list points, list goals, products, sizes, totals, double margin, Py_ssize_t count
     ):
         """List the points that a feature they have not seen would enter, were it in the workspace.
 
         If there are any, add the `count` groups that gain most with `margin` times their pull.
-        `gradients` are in units of `sizes`, and each may be out by `rounding`.
+        `products` holds the gradients, in units of `sizes`.
         """
         cdef Py_ssize_t i, n_points = len(points), n_outputs = self.space.n_outputs
-        cdef const double* gradient = floats(gradients)
         cdef const double* size = floats(sizes)
         cdef const double* total = floats(totals)
         verdicts = np.empty(n_points)
         cdef double* verdict = floats(verdicts)
         cdef bint any_violated = False
-        self.rounding, self.margin, self.ranking.size = floats(rounding), margin, 0
+        self._take(products)
+        self.margin, self.ranking.size = margin, 0
         with nogil:
             for i in range(n_points):
-                self.gradient = gradient + i * n_outputs * self.space.n_features
+                self._choose_gradient(i)
                 self.size, self.totals = size[i], total + i * n_outputs
                 self.n_seen = (<Point>item(points, i)).n_seen
                 if (<Point>item(points, i)).epoch != self.space.epoch:
@@ -103,6 +125,32 @@ cdef class Screen:
                 any_violated = any_violated or verdict[i]
             self._add_best(count if any_violated else 0)
         return [i for i in range(n_points) if verdict[i]]
+
+    cdef int _take(self, products) except -1:
+        values, scales, errors = products
+        kinds = "d" if scales is None else "fd"
+        if not values.flags.c_contiguous or values.dtype.char not in kinds:
+            raise TypeError("The screen cannot read these products.")
+        self.values, self.is_narrow = address(values), values.itemsize == 4
+        self.scales = NULL if scales is None else floats(scales)
+        self.rounding = NULL if errors is None else floats(errors)
+        return 0
+
+    cdef int _choose_gradient(self, Py_ssize_t point) except -1 nogil:
+        """Set `gradient` to one point's."""
+        cdef Py_ssize_t k, first, d = self.space.n_features
+        cdef double* out
+        self.gradient = <const double*>self.values + point * self.space.n_outputs * d
+        if self.scales == NULL and self.rounding == NULL:
+            return 0
+        self.gradient = self.scaled.reserve(self.space.n_outputs * d)
+        for k in range(self.space.n_outputs):
+            out, first = self.scaled.data + k * d, (point * self.space.n_outputs + k) * d
+            if self.is_narrow:
+                at_worst(self, <const float*>self.values + first, d, out)
+            else:
+                at_worst(self, <const double*>self.values + first, d, out)
+        return 0
 
     cdef int _add_best(self, Py_ssize_t count) except -1 nogil:
         cdef Py_ssize_t i, group
@@ -128,7 +176,6 @@ cdef class Screen:
     cdef int _scan_columns(self, Penalty penalty, Py_ssize_t output) except -1 nogil:
         cdef Py_ssize_t j, d = self.space.n_features
         cdef const double* gradient = self.gradient + output * d
-        cdef const double* rounding = self.rounding
         cdef const double* variances = self.space.variances
         cdef double pull, curvature, total = self.totals[output]
         cdef PullFloor floor = pull_floor(
@@ -137,9 +184,9 @@ cdef class Screen:
         )
         cdef double least = floor.least / (self.margin * self.size)
         for j in range(d):
-            if fabs(gradient[j]) + rounding[j] <= least or variances[j] == 0:
+            if fabs(gradient[j]) <= least or variances[j] == 0:
                 continue
-            pull = (pull_of(gradient[j], self.positive) + rounding[j]) * self.size
+            pull = pull_of(gradient[j], self.positive) * self.size
             curvature = total * variances[j] + self.l2
             if not is_below(floor, pull * self.margin, curvature):
                 self._judge(penalty, j, j, pull, curvature)
@@ -156,7 +203,7 @@ cdef class Screen:
                 if self.space.variances[j] > 0:
                     usable = j
                     for k in range(first, end):
-                        entry = fabs(self.gradient[k * d + j]) + self.rounding[j]
+                        entry = self.gradient[k * d + j]
                         square += entry * entry
                         curvature += entry * entry * self.totals[k] * self.space.variances[j]
             if square > 0:

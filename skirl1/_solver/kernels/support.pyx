@@ -57,7 +57,7 @@ cdef class SupportNewton:
         return min(self.update_cost, self.rebuild_cost)
 
     cdef void _differentiate(self, ActiveSet active, Penalty penalty, Py_ssize_t b) noexcept nogil:
-        """The block's penalty has the gradient `pushes`, and the Hessian turn I + (bend - turn) u u'
+        """The penalty has the gradient `pushes`, and the Hessian turn I + (bend - turn) u u'
         for the unit vector u along the block; `wanted` holds the bend."""
         cdef Py_ssize_t a, first = active.at.start[b]
         cdef double factor = active.at.factor[b], root = active.at.root[b]
@@ -211,7 +211,9 @@ cdef class SupportNewton:
         cdef Py_ssize_t a, s
         cdef double x, new
         memcpy(active.trial, active.x, active.size * sizeof(double))
-        memcpy(active.trial_state, active.model.state.data, active.model.state_size * sizeof(double))
+        memcpy(
+            active.trial_state, active.model.state.data, active.model.state_size * sizeof(double)
+        )
         self.met_edge = False
         for s in range(self.factor.size):
             a = active.slot[self.members.data[s]]

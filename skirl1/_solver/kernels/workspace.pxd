@@ -37,7 +37,9 @@ cdef class Workspace:
 
 
 cdef inline Py_ssize_t group_size(Workspace space, Py_ssize_t group) noexcept nogil:
-    return 1 if space.group_of == NULL else space.group_starts[group + 1] - space.group_starts[group]
+    if space.group_of == NULL:
+        return 1
+    return space.group_starts[group + 1] - space.group_starts[group]
 
 
 cdef inline Py_ssize_t member(Workspace space, Py_ssize_t group, Py_ssize_t i) noexcept nogil:

@@ -73,7 +73,8 @@ cdef class Workspace:
         return self.at.cost(penalty, w, l2)
 
     cdef int add_group(self, Py_ssize_t group) except -1 nogil:
-        cdef Py_ssize_t i, k, j = 0, place, first = self.columns.size, count = group_size(self, group)
+        cdef Py_ssize_t i, k, j = 0, place, first = self.columns.size
+        cdef Py_ssize_t count = group_size(self, group)
         for i in range(count):
             j = member(self, group, i)
             if self.variances[j] > 0 and self.position[j] < 0:
@@ -123,7 +124,8 @@ cdef class Workspace:
             if a >= 0:
                 w[a] = point.value[i]
                 if intercept != NULL and not self.columns.is_centred:
-                    intercept[self.at.output[a]] -= w[a] * self.columns.hidden_center(self.at.place[a])
+                    j = self.at.place[a]
+                    intercept[self.at.output[a]] -= w[a] * self.columns.hidden_center(j)
         return w
 
     cdef int save(self, const double* w, const double* intercept, Point point) except -1 nogil:

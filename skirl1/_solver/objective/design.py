@@ -1,6 +1,7 @@
 """The user's matrix as the solvers see it: centred and scaled, without being rewritten."""
 
 from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,14 @@ SCREENING_ENTRIES, KEPT_ENTRIES = 2**23, 2**22
 DENSE_GRAM_LIMIT, SPARSE_GRAM_LIMIT = 4096, 1024
 # Sums in float32 run over at most this many rows, since their error grows with the count.
 NARROW_ROWS = 1024
+
+
+class Products(NamedTuple):
+    """Products with every column: `values` times `scales`, each wrong by at most `errors`."""
+
+    values: NDArray[Any]
+    scales: Floats | None = None
+    errors: Floats | None = None
 
 
 class Design(ABC):
@@ -73,12 +82,12 @@ class Design(ABC):
     def correlate(self, vectors: Floats) -> Floats:
         """The products of (n_vectors, n_samples) `vectors` with every column."""
 
-    def screen(self, vectors: Floats) -> tuple[Floats, Floats]:
-        """`correlate` in haste, and a bound on each column's error.
+    def screen(self, vectors: Floats) -> Products:
+        """`correlate` in haste.
 
         The squares of a vector's entries, over the weights, must add up to at most one.
         """
-        return self.correlate(vectors), np.zeros(self.n_features)
+        return Products(self.correlate(vectors))
 
     def expect_many_products(self) -> None:  # noqa: B027
         """Prepare for many calls of `screen`."""
@@ -152,20 +161,18 @@ class DenseDesign(Design):
         sums = np.array([self._moments(vector)[0] for vector in vectors])
         return np.where(self.multiplier > 0, sums, 0) * self.multiplier
 
-    def screen(self, vectors: Floats) -> tuple[Floats, Floats]:
+    def screen(self, vectors: Floats) -> Products:
         if self._narrow is not None:
-            products = narrow_products(vectors, self._narrow)
-            products *= self._roots
-            return products, self._narrow_error
+            return Products(narrow_products(vectors, self._narrow), self._roots, self._narrow_error)
         if not self._blas_can_screen:
             return super().screen(vectors)
         with np.errstate(over="ignore", invalid="ignore"):
-            products = narrow_products(self.on_all_rows(vectors), self.X)
+            products = narrow_products(self.on_all_rows(vectors), self.X).astype(np.float64)
         if not np.isfinite(products.sum()):
             return super().screen(vectors)
         # The last term covers products too small for float32.
         error = narrow_error(len(self.X)) * self.magnitude + 1e-37 * len(self.X) * self.multiplier
-        return self._finish(products, vectors, self.center), error
+        return Products(self._finish(products, vectors, self.center), None, error)
 
     def squares(self, weights: Floats) -> Floats:
         return np.where(self.multiplier > 0, self._moments(weights)[1], 0) * self.multiplier**2
@@ -196,8 +203,10 @@ def narrow_error(n_rows: int) -> float:
     return (min(n_rows, NARROW_ROWS) + 4) * 1.01 * 2.0**-24
 
 
-def narrow_products(vectors: Floats, matrix: NDArray[np.float32]) -> Floats:
+def narrow_products(vectors: Floats, matrix: NDArray[np.float32]) -> NDArray[Any]:
     narrow = vectors.astype(np.float32)
+    if len(matrix) <= NARROW_ROWS:
+        return narrow @ matrix
     products = (narrow[:, :NARROW_ROWS] @ matrix[:NARROW_ROWS]).astype(np.float64)
     for first in range(NARROW_ROWS, len(matrix), NARROW_ROWS):
         products += narrow[:, first : first + NARROW_ROWS] @ matrix[first : first + NARROW_ROWS]
@@ -236,9 +245,7 @@ class SparseDesign(Design):
 
     def _moments(self, weights: Floats) -> Floats:
         X = self.X
-        return kernels.sparse_moments(
-            X.data, X.indices, X.indptr, *self.on_all_rows(weights[None])
-        )
+        return kernels.sparse_moments(X.data, X.indices, X.indptr, *self.on_all_rows(weights[None]))
 
     def correlate(self, vectors: Floats) -> Floats:
         X, by_sample = self.X, np.ascontiguousarray(self.on_all_rows(vectors).T)

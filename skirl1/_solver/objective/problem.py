@@ -101,7 +101,7 @@ class Problem:
     def point(self, coef: Floats, intercept: Floats) -> Point:
         """The point of dense (n_outputs, n_features) coefficients."""
         keys = np.flatnonzero(coef)
-        return Point(keys, coef.ravel()[keys], intercept, np.count_nonzero(coef.any(axis=0)))
+        return Point(keys, coef.ravel()[keys], intercept, int(coef.any(axis=0).sum()))
 
     def dense_coef(self, point: Point) -> Floats:
         coef = np.zeros((self.loss.n_outputs, self.design.n_features))

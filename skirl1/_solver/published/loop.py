@@ -21,11 +21,13 @@ class PublishedSolver:
         advice = "Use the tuned variant of solver='guard_aa'."
         if problem.loss.curvature_bound is None:
             raise ValueError(
-                f"The published solvers need a loss of bounded curvature, and this has none. {advice}"
+                "The published solvers need a loss of bounded curvature, and this has none. "
+                + advice
             )
         if problem.layout.has_blocks:
             raise ValueError(
-                f"The published solvers cannot be combined with feature_groups or share_features. {advice}"
+                "The published solvers cannot be combined with feature_groups or share_features. "
+                + advice
             )
         self.problem, self.settings, self.history = problem, settings, history
         self.smooth = Smooth(problem)

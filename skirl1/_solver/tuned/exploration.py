@@ -11,9 +11,8 @@ from .working_set import WorkingSet
 
 P = lambda name, default: type(default)(os.environ.get(name, default))
 
-# How many exchanges are tried at a point, and how far above it they may start, in units of
-# the mean penalty of its coefficients.
-N_EXCHANGES, EXCHANGE_REACH = P("NX", 2), P("REACH", 0.0)
+# How many exchanges are tried at a point, and how many may follow one another.
+N_EXCHANGES = P("NX", 2)
 MOST_EXCHANGES = 50
 # Exchanges cost the square of the support times the working set; beyond this, they are left out.
 EXCHANGE_WORK = P("XW", 2e7)
@@ -42,7 +41,7 @@ class Explorer:
             work = point.size**2 * working_set.space.n_coordinates
             if point.is_final or self.problem.layout.has_blocks or work > EXCHANGE_WORK:
                 break
-            for start in working_set.minimiser.exchanged(point, draft, N_EXCHANGES, EXCHANGE_REACH):
+            for start in working_set.minimiser.exchanged(point, draft, N_EXCHANGES):
                 candidate = working_set.descend(start, draft, budget)
                 if candidate.is_better(point) and not candidate.same_pattern(point):
                     point = candidate

@@ -13,7 +13,7 @@ from ..kernels.passes import GuardedPasses
 from ..kernels.point import Goal, Point
 from ..kernels.prox_newton import ProxNewtonMinimiser
 from ..kernels.screen import Screen
-from ..objective.design import Design
+from ..objective.design import Design, Products
 from ..objective.problem import Problem
 from ..settings import Budget, History, Settings
 
@@ -27,8 +27,8 @@ FINE_THRESHOLD = 1e-3
 # A draft is solved to this share of the entry threshold.
 DRAFT_ACCURACY = 0.003
 
-# The whole gradient in units of a size, that size, the curvatures and the gradient's error.
-Sighting = tuple[Floats, Floats, Floats, Floats]
+# For some points: the whole gradients in units of a size, those sizes, and the curvatures.
+Sighting = tuple[Products, Floats, Floats]
 
 
 def fits_whole(design: Design, n_alphas: int) -> bool:
@@ -132,11 +132,9 @@ class WorkingSet:
         self.settings.checkpoint()
         problem = self.problem
         if len(points) == 1 and not points[0].size:
-            exact = np.zeros(problem.design.n_features)
-            return problem.empty_gradient, np.ones(1), self.curvatures, exact
+            return Products(problem.empty_gradient), np.ones(1), self.curvatures
         derivatives, sizes, curvatures = self._screen.differentiate(points)
-        gradients, errors = problem.design.screen(derivatives)
-        sighting = gradients, sizes, curvatures, errors
+        sighting = problem.design.screen(derivatives), sizes, curvatures
         if len(points) == 1:
             # A path asks twice about an anchor, with a relaxed point in between.
             self._sightings = dict([*self._sightings.items(), (points[0], sighting)][-2:])

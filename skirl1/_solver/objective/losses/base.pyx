@@ -97,7 +97,8 @@ cdef class Loss:
 
     def own_curvatures(self, raw):
         """The diagonal of the Hessian."""
-        raw, diagonal, coupling = np.ascontiguousarray(raw), np.empty(raw.shape), np.zeros(raw.shape)
+        raw = np.ascontiguousarray(raw)
+        diagonal, coupling = np.empty(raw.shape), np.zeros(raw.shape)
         self.curve(self._checked(raw), floats(diagonal), floats(coupling))
         return diagonal - coupling**2 if self.is_coupled else diagonal
 

@@ -61,7 +61,7 @@ cdef class CoxLoss(Loss):
         self.times, self.strata = time[firsts], stratum[firsts]
         opens = (np.diff(self.strata, prepend=-1) != 0).astype(np.intp)
         begins = np.where(opens, np.searchsorted(stratum, self.strata), np.roll(ends, 1))
-        event_weights = np.add.reduceat(self.weights[order] * is_event, firsts) if len(ends) else np.zeros(0)
+        event_weights = np.add.reduceat(self.weights[order] * is_event, firsts)
         self.n_moments = len(ends)
         states = np.zeros((2, n + N_FIELDS * self.n_moments))
         self.arrays = order, begins, firsts, ends, opens, event_weights, states
@@ -83,7 +83,7 @@ cdef class CoxLoss(Loss):
         if (y[:, 0] < 0).any():
             raise ValueError(f"Times must not be negative; the smallest is {y[:, 0].min():g}.")
         if not y[:, 1].any():
-            raise ValueError("y has no events: every sample is censored, so there is nothing to fit.")
+            raise ValueError("y has no events: every sample is censored, so nothing can be fitted.")
 
     def held_out_scores(self, losses_on, train, test):
         """The log likelihood of all rows less that of the training rows, for each unit of test
@@ -110,7 +110,7 @@ cdef class CoxLoss(Loss):
         return np.maximum(diagonal, 0)
 
     def log_hazards(self, raw):
-        """The log of the baseline hazard's jump at each moment, whose `times` and `strata` we keep."""
+        """The log of the baseline hazard's jump at each moment of `times` and `strata`."""
         cdef Py_ssize_t m
         self.value_and_derivatives(raw)
         cdef const double* moments = self.latest + self.n_samples

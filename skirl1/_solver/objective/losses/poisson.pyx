@@ -36,7 +36,7 @@ cdef class PoissonLoss(Loss):
     @staticmethod
     def check_range(y):
         if (y < 0).any():
-            raise ValueError(f"y must hold counts, but its smallest value is negative: {y.min():g}.")
+            raise ValueError(f"y must hold counts, but one value is negative: {y.min():g}.")
         if not y.any():
             raise ValueError("Every count in y is zero, so there is no rate to fit.")
 

@@ -1,0 +1,4 @@
+class Columns:
+    size: int
+    n_samples: int
+    gram_limit: int

@@ -1,0 +1,3 @@
+from .base import Loss
+
+class HuberLoss(Loss): ...
