@@ -1,6 +1,7 @@
 """Let the folds set the range of the grid: go down coarsely until the score has turned."""
 
 from dataclasses import dataclass
+from math import log
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from .._solver.arrays import Floats
 from .._solver.driver import Solver
 from .._solver.kernels.point import Point
 from .._solver.objective.problem import Problem
-from .._solver.tuned.exploration import P
 from .grid import LEAST_GRADIENT_SHARE
 from .statistics import fold_mean, standard_error
 
@@ -90,13 +90,23 @@ def _stake(first: float, best: float) -> float:
     return min(abs(best), best - first)
 
 
-def last_step(curves: list[Curve], max_features: int | None) -> int:
+def credible_score(n_samples: int) -> float:
+    """The best log loss that so many held-out samples can vouch for: one error among them.
+
+    Where the folds show no error at all, they reward any confidence. A concave penalty rests
+    that on a few features, and fails badly on the first sample that these miss.
+    """
+    return -log(n_samples) / n_samples
+
+
+def last_step(curves: list[Curve], max_features: int | None, best_score: float) -> int:
     """Where the grid ends. A fold that stopped early keeps its last score and size."""
     length = max(len(curve.sizes) for curve in curves)
     steps = [np.minimum(np.arange(length), len(curve.sizes) - 1) for curve in curves]
     scores = np.stack([curve.scores[at] for curve, at in zip(curves, steps, strict=True)], axis=-1)
     weights = np.array([curve.weight for curve in curves])
     last = max(_past_the_best(scores[:, kind], weights) for kind in range(scores.shape[1]))
+    last = min([last, *np.flatnonzero(fold_mean(scores[:, 0], weights) > best_score)[:1]])
     if max_features is not None:
         sizes = np.mean(
             [np.array(c.sizes)[at] for c, at in zip(curves, steps, strict=True)], axis=0
@@ -118,4 +128,4 @@ def _past_the_best(scores: Floats, weights: Floats) -> int:
         noise = 2 * standard_error(drops, weights)
         if fold_mean(drops, weights) > max(noise, CLEAR_CHANGE * _stake(means[0], means[best])):
             return best + 1
-    return min(best + P("PAST", 2), len(means))
+    return min(best + 2, len(means))

@@ -108,9 +108,7 @@ class CrossValidatedModel(LinearModel):
             search = Search(parameters, data, scorer, limit, designs)
 
             run = SearchRun(matrix, setup, search, folds, n_jobs)
-            table = run.score(
-                ps or run.ladder(), grid, needs_every_path=rule == "1se" or limit is not None
-            )
+            table = run.score(ps, grid, needs_every_path=rule == "1se" or limit is not None)
             chooser = Chooser(table, run.path_of, matrix.shape[1], limit)
             cell = best = chooser.best()
             if rule == "1se":

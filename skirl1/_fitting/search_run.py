@@ -1,15 +1,13 @@
 """The work of one search: the pilot, the folds' paths, and the paths on all the data."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from .._solver.arrays import Floats, Matrix
+from .._solver.arrays import Floats, Indices, Matrix
 from .._solver.kernels.point import Point
 from .folds import Fold
 from .grid import Grid
 from .parallel import Task, run_tasks
-from .pilot import last_step, pilot_alphas
+from .pilot import credible_score, last_step, pilot_alphas
 from .progress import progress
 from .score_table import ScoreTable
 from .setup import Setup
@@ -25,13 +23,11 @@ class SearchRun:
         self.results: list[FoldResult] = []
         self.refits: dict[int, Refit] = {}
 
-    def ladder(self) -> list[float | None]:
-        """The values of p for ``ps="auto"``, from concave to (nearly) l1."""
-        parameters = self.setup.parameters
-        return parameters.family.ladder(*self.setup.solver(parameters.p).strongest_effect())
-
-    def score(self, ps: list[float | None], grid: Grid, needs_every_path: bool) -> ScoreTable:
-        with progress(self.setup.parameters.verbose, len(ps) * len(self.folds), "path") as advance:
+    def score(self, ps: list[float | None] | None, grid: Grid, needs_every_path: bool) -> ScoreTable:
+        """`ps` is None for the penalty's ladder, from concave to (nearly) l1."""
+        parameters, self._is_ladder = self.setup.parameters, ps is None
+        ps = ps or parameters.family.ladder(*self.setup.solver(parameters.p).strongest_effect())
+        with progress(parameters.verbose, len(ps) * len(self.folds), "path") as advance:
             self._ps, self._alphas = ps, self._grids(ps, grid)
             rows = list(zip(ps, self._alphas, strict=True))
             # A path on all the data that is sure to be needed runs beside the folds'.
@@ -40,9 +36,7 @@ class SearchRun:
             tasks += [
                 (score_fold, (self.search, fold, *row)) for row in rows for fold in self.folds
             ]
-            report = (
-                (lambda i: advance(int(i >= len(ahead)))) if self.setup.parameters.verbose else None
-            )
+            report = (lambda i: advance(int(i >= len(ahead)))) if parameters.verbose else None
             done = run_tasks(self.X, tasks, self.n_jobs, report)
         self.refits, self.results = dict(enumerate(done[: len(ahead)])), done[len(ahead) :]
         return ScoreTable(ps, self._alphas, self.results, self.X.shape[1])
@@ -52,26 +46,22 @@ class SearchRun:
         if not grid.is_open:
             return np.array([grid.alphas(solver) for solver in solvers])
         coarse = np.array([pilot_alphas(solver) for solver in solvers])
+        design = self.setup.problem.design
+        # Copies of a row count once, so that they act as a weight on it does.
+        kinds = design.on_all_rows(design.row_kinds()[None].astype(float) + 1)[0].astype(np.intp)
         tasks: list[Task] = [
-            (scout_fold, (self.search, fold, counts, ps, coarse))
-            for fold, counts in zip(self.folds, self._distinct_rows(), strict=True)
+            (scout_fold, (self.search, fold, _n_distinct(kinds, fold), ps, coarse))
+            for fold in self.folds
         ]
         by_p = zip(*run_tasks(self.X, tasks, self.n_jobs), strict=True)
-        ends = [last_step(list(curves), self.search.max_features) for curves in by_p]
-        return np.array(
-            [
-                np.geomspace(row[0], row[end], grid.count)
-                for row, end in zip(coarse, ends, strict=True)
-            ]
-        )
-
-    def _distinct_rows(self) -> Iterator[tuple[int, ...]]:
-        """Copies of a row count once, so that they act as a weight on it does."""
-        design = self.setup.problem.design
-        kinds = design.on_all_rows(design.row_kinds()[None].astype(float) + 1)[0].astype(np.intp)
-        for fold in self.folds:
-            tallies = (np.bincount(kinds[rows]) for rows in (fold.train, fold.test))
-            yield tuple(int(np.count_nonzero(tally[1:])) for tally in tallies)
+        best_scores = np.full(len(ps), np.inf)
+        if self._is_ladder and self.setup.problem.loss.scores_confidence:
+            best_scores[:-1] = credible_score(max(int(kinds.max()), 3))
+        ends = [
+            alphas[last_step(list(curves), self.search.max_features, best_score)]
+            for alphas, curves, best_score in zip(coarse, by_p, best_scores, strict=True)
+        ]
+        return np.geomspace(coarse[:, 0], ends, grid.count).T.copy()
 
     def path_of(self, row: int) -> list[Point]:
         """The fits on all the data, for one p."""
@@ -80,3 +70,8 @@ class SearchRun:
                 self.X, StopSignal(), self.search, self._ps[row], self._alphas[row]
             )
         return self.refits[row].points
+
+
+def _n_distinct(kinds: Indices, fold: Fold) -> list[int]:
+    """Among the training rows, and among the test rows; kind 0 has no weight."""
+    return [int(np.count_nonzero(np.bincount(kinds[rows])[1:])) for rows in (fold.train, fold.test)]

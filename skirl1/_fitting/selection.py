@@ -8,8 +8,9 @@ from .._solver.kernels.point import Point
 from .score_table import Cell, ScoreTable
 from .statistics import fold_mean, standard_error
 
-# A more concave p may score worse than the best by the noise, but by no more than this share.
-LARGEST_CONCESSION = 0.02
+# A more concave p may score worse than the best by so many standard errors. Few folds make
+# those large, so it may never give up more than this share of the loss.
+NOISE_ERRORS, LARGEST_CONCESSION = 2, 0.04
 
 
 class Chooser:
@@ -63,11 +64,10 @@ class Chooser:
                 continue
             column = int(self.means[row].argmax())
             gaps = table.scores[best] - table.scores[row, column]
-            allowed = min(standard_error(gaps, table.weights), LARGEST_CONCESSION * stake)
-            if fold_mean(gaps, table.weights) <= allowed and self._was_scored(
-                cell := self.best(row)
-            ):
-                return cell
+            noise = NOISE_ERRORS * standard_error(gaps, table.weights)
+            allowed = min(noise, LARGEST_CONCESSION * stake)
+            if fold_mean(gaps, table.weights) <= allowed and self._was_scored(self.best(row)):
+                return self.best(row)
         return best
 
     def sparsest(self) -> Cell:

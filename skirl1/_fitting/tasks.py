@@ -63,7 +63,7 @@ def scout_fold(
     stop: StopSignal,
     search: Search,
     fold: Fold,
-    n_distinct: tuple[int, int],
+    n_distinct: list[int],
     ps: list[float | None],
     grids: Floats,
 ) -> list[Curve]:
@@ -71,10 +71,11 @@ def scout_fold(
     setup = search.setup(X, stop, fold)
     held_out = HeldOutLoss(setup, fold)
     scorer = search.scorer and HeldOutScorer(setup, X, fold, search.scorer)
+    n_train, n_test = n_distinct
     curves = []
     for p, alphas in zip(ps, grids, strict=True):
         solver = setup.solver(p)
-        curve = PilotCurve(solver.problem, *n_distinct, held_out.fold_weight, search.max_features)
+        curve = PilotCurve(solver.problem, n_train, n_test, held_out.fold_weight, search.max_features)
         for alpha, point in zip(alphas, solver.scout(alphas), strict=True):
             scores = [
                 held_out.scores([point])[0],

@@ -12,6 +12,7 @@ class Loss:
     n_nuisance: int
     separation: str
     perfect_share: float
+    scores_confidence: bool
     n_samples: int
     n_outputs: int
     n_pooled: int

@@ -25,6 +25,9 @@ cdef class Loss:
     separation = ""
     # Below this share of the empty model's loss, a fit has nothing left to learn.
     perfect_share = 1e-18
+    # Whether the default score is a log loss of classes, in which one rare error can outweigh
+    # all other samples.
+    scores_confidence = False
 
     def __init__(self, weights, Py_ssize_t n_outputs=1):
         weights = weights / weights.max()

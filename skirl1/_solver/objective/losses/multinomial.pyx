@@ -21,6 +21,7 @@ cdef class MultinomialLoss(Loss):
     score_factor = -1.0
     score_name = "negative log loss"
     perfect_share = 1e-3
+    scores_confidence = True
     separation = "some features tell classes apart without error"
 
     def __init__(self, y, weights, Py_ssize_t n_classes):
