@@ -42,7 +42,6 @@ extensions = [
 setup(
     ext_modules=cythonize(
         extensions,
-        nthreads=int(os.environ.get("NT", 0)),
         build_dir="build/sanitized" if sanitize else "build/cython",
         include_path=[".", declare_blas_integer(Path("build/include"))],
         compiler_directives={

@@ -181,3 +181,46 @@ def sparse_correlate(
                 out[v, j] = sums[v]
                 sums[v] = 0
     return result
+
+
+def sparse_narrow_correlate(
+    const floating[::1] data,
+    const index[::1] rows,
+    const index[::1] starts,
+    const float[:, ::1] vectors,
+    const double[::1] totals,
+    const double[::1] center,
+    const double[::1] scale,
+    Py_ssize_t run,
+):
+    """vectors' (X - center) * scale in float32; `totals` are the vectors' sums.
+
+    Sums in float32 take at most `run` terms. A row that is left out has zeros in `vectors`.
+    """
+    cdef Py_ssize_t j, k, v, end, width = vectors.shape[1], d = starts.shape[0] - 1
+    cdef float entry
+    cdef const float* row
+    result = np.empty((width, d), np.float32)
+    cdef float[:, ::1] out = result
+    cdef float[::1] narrow_sums = np.zeros(width, np.float32)
+    cdef double[::1] wide_sums = np.empty(width)
+    cdef float* narrow = &narrow_sums[0]
+    cdef double* wide = &wide_sums[0]
+    with nogil:
+        for j in range(d):
+            for v in range(width):
+                wide[v] = -totals[v] * (center[j] * scale[j])
+            end = starts[j]
+            while end < starts[j + 1] and scale[j] != 0:
+                for k in range(end, min(end + run, starts[j + 1])):
+                    entry = <float>min(max(data[k] * scale[j], -1e30), 1e30)
+                    row = &vectors[rows[k], 0]
+                    for v in range(width):
+                        narrow[v] += entry * row[v]
+                for v in range(width):
+                    wide[v] += narrow[v]
+                    narrow[v] = 0
+                end += run
+            for v in range(width):
+                out[v, j] = <float>wide[v]
+    return result

@@ -1,5 +1,7 @@
 """Local minima over a workspace, one goal after another, without the GIL in between."""
 
+from libc.math cimport fabs
+
 from .buffers cimport item
 from .coordinates cimport Coordinates
 from .curvature cimport Curvature
@@ -66,12 +68,16 @@ cdef class Minimiser:
                     break
         return points[:done]
 
-    def challenge(self, Point start not None, list incumbents, list goals, Py_ssize_t limit):
+    def challenge(
+        self, Point start not None, list incumbents, list goals, Py_ssize_t limit,
+        Py_ssize_t spacing,
+    ):
         """Carry `start` through the goals, going on from the incumbent wherever that is lower.
 
+        After a mere return to the incumbent, a goal is skipped for every `spacing` coefficients.
         Each winner is returned, with the passes of this call as its `n_iter`.
         """
-        cdef Py_ssize_t i, passes, count = min(len(goals), len(incumbents))
+        cdef Py_ssize_t i, passes, wait = 0, count = min(len(goals), len(incumbents))
         cdef list winners = blank_points(count)
         cdef void* last = <void*>start
         cdef void* winner
@@ -79,10 +85,13 @@ cdef class Minimiser:
         with nogil:
             for i in range(count):
                 winner, incumbent, passes = item(winners, i), item(incumbents, i), 0
-                if (<Point>incumbent).status != SATURATED:
+                wait -= 1
+                if wait < 0 and (<Point>incumbent).status != SATURATED:
                     if not (<Point>last).has_pattern_of(<Point>incumbent):
                         self.solve(<Point>last, <Goal>item(goals, i), limit, <Point>winner)
                         passes = (<Point>winner).n_iter
+                        if fabs((<Point>winner).objective / (<Point>incumbent).objective - 1) < 1e-6:
+                            wait = (<Point>incumbent).size // spacing
                 if not (<Point>winner).beats(<Point>incumbent):
                     (<Point>winner).become(<Point>incumbent)
                 (<Point>winner).n_iter = passes

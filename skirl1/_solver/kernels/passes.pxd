@@ -11,7 +11,7 @@ cdef class GuardedPasses:
     cdef SupportNewton newton
     cdef Monitor monitor
     cdef double eta, beta
-    cdef double objective, offset, credit, patience
+    cdef double objective, offset, credit, next_plan, patience
     cdef bint is_recorded
     cdef FloatBuffer previous
 
@@ -19,5 +19,5 @@ cdef class GuardedPasses:
         self, ActiveSet active, Penalty penalty, double target, Py_ssize_t budget, bint jumps
     ) except -1 nogil
     cdef int _mix(self, ActiveSet active, Penalty penalty, double reference) except -1 nogil
-    cdef int _newton_step(self, ActiveSet active, Penalty penalty) except -1 nogil
+    cdef int _newton_step(self, ActiveSet active, Penalty penalty, double outlook) except -1 nogil
     cdef int _report(self, ActiveSet active, double reference, bint mixed) except -1 nogil

@@ -1,7 +1,19 @@
 """Repeat the map on an active set, taking accelerated steps under the nonmonotone guard."""
 
-from libc.math cimport INFINITY, fabs, sqrt
+from libc.math cimport INFINITY, fabs, log, sqrt
 from libc.string cimport memcpy
+
+# A Newton step is due once the passes since the last have cost this many times as much as it will.
+cdef double LATE = 1.5
+# It is due this early if, at their present rate, the passes would go on to cost as much as it.
+cdef double EARLY = 0.3
+
+
+cdef inline double passes_needed(double start, double now, double goal, double made) noexcept nogil:
+    """At the rate of the passes `made` since the residual was `start`."""
+    if made == 0:
+        return 0
+    return made * log(now / goal) / log(start / now) if now < start else INFINITY
 
 
 cdef class GuardedPasses:
@@ -20,11 +32,13 @@ cdef class GuardedPasses:
         self, ActiveSet active, Penalty penalty, double target, Py_ssize_t budget, bint jumps
     ) except -1 nogil:
         """Make passes until the residual is within `target`; return how many."""
-        cdef Py_ssize_t passes = 0
+        cdef Py_ssize_t passes = 0, n_plain = 0
         self.offset = active.restart()
         cdef double reference = active.objective(penalty), weight = 1, before_newton = INFINITY
+        cdef double outlook, first_residual = 0
+        cdef double pass_cost = active.size * (60 + 0.2 * active.model.move_cost)
         cdef bint mixed, done = False
-        self.patience = 1
+        self.patience, self.next_plan = 1, 0
         if self.anderson is not None:
             self.anderson.clear()
         while passes < budget and not done:
@@ -33,7 +47,9 @@ cdef class GuardedPasses:
             active.sweep(penalty, jumps)
             passes += 1
             done = active.residual <= target
-            self.credit += active.size * (60 + 0.2 * active.model.move_cost)
+            self.credit += pass_cost
+            if n_plain == 0:
+                first_residual = active.residual
             self.monitor.spend(
                 active.size * (2 * active.model.move_cost + 100) + active.model.state_size
             )
@@ -44,7 +60,10 @@ cdef class GuardedPasses:
             if not done and self.newton is not None and active.model.row(0) != NULL:
                 if active.residual > 0.3 * before_newton and not active.signs_changed:
                     self.newton.slack = 0.01
-                before_newton = active.residual if self._newton_step(active, penalty) else INFINITY
+                outlook = pass_cost * passes_needed(first_residual, active.residual, target, n_plain)
+                before_newton, n_plain = INFINITY, n_plain + 1
+                if self._newton_step(active, penalty, outlook):
+                    before_newton, n_plain = active.residual, 0
             weight = self.eta * weight + 1
             # A plain pass can exceed the reference by rounding only.
             reference += min(self.objective - reference, 0) / weight
@@ -71,18 +90,22 @@ cdef class GuardedPasses:
         self.objective = proposed
         return True
 
-    cdef int _newton_step(self, ActiveSet active, Penalty penalty) except -1 nogil:
-        """It is due once the passes since the last have cost about as much as it will."""
-        cdef double cost = self.newton.plan(active, penalty)
-        if self.credit < self.patience * (0.5 * cost + active.size * 30):
+    cdef int _newton_step(self, ActiveSet active, Penalty penalty, double outlook) except -1 nogil:
+        """`outlook` is what the passes still needed would cost, in about nanoseconds."""
+        if self.credit < self.next_plan:
             return False
-        self.credit = 0
+        cdef double cost = self.newton.plan(active, penalty)
+        cdef double price = self.patience * (cost + active.size * 20)
+        if self.credit < (EARLY if outlook > price else LATE) * price:
+            self.next_plan = 1.3 * self.credit
+            return False
+        self.credit = self.next_plan = 0
         self.monitor.spend(cost)
         if not self.newton.improve(active, penalty, self.objective, self.monitor):
             self.patience *= 2
             self.newton.slack = 0.01
             return False
-        self.objective = self.newton.objective
+        self.objective, self.credit = self.newton.objective, -self.newton.spent
         if self.anderson is not None:
             self.anderson.clear()
         return True

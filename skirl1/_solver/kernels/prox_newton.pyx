@@ -31,7 +31,7 @@ cdef enum:
     MOST_MODEL_PASSES = 500
     MOST_TRIED_JUMPS = 4
     # Exchanges choose among the support and this many other coordinates.
-    EXCHANGE_CANDIDATES = 60
+    EXCHANGE_CANDIDATES = 32
 
 # The quadratic model may misjudge the pull needed for a long jump by about this factor.
 cdef double JUMP_MARGIN = 1.25

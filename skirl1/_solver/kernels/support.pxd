@@ -21,7 +21,8 @@ cdef class SupportNewton:
     cdef double* stale
     cdef double* direction
     cdef double slack, update_cost, rebuild_cost, objective
-    cdef bint is_tangent, met_edge, may_project
+    cdef bint is_tangent, met_edge, may_project, keeps_rows
+    cdef double spent
 
     cdef double plan(self, ActiveSet active, Penalty penalty) except -1 nogil
     cdef void _differentiate(self, ActiveSet active, Penalty penalty, Py_ssize_t b) noexcept nogil

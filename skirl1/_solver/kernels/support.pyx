@@ -17,6 +17,11 @@ cdef double LOOSE_SLACK = 0.25
 cdef double LONGEST_STEP = 10
 
 
+cdef enum:
+    # How many edges one step may go on past, besides one for every 16 coordinates.
+    MOST_EDGES = 24
+
+
 cdef class SupportNewton:
     def __init__(self):
         self.factor, self.members, self.rows = Cholesky(), IndexBuffer(), IndexBuffer()
@@ -73,8 +78,8 @@ cdef class SupportNewton:
 
     cdef bint _is_outdated(self, ActiveSet active, Py_ssize_t b) noexcept nogil:
         cdef Py_ssize_t a = active.at.start[b], s = self.rows.data[active.at.source[a]]
-        if s < 0:
-            return True
+        if s < 0 or self.keeps_rows:
+            return s < 0
         cdef double now = self.wanted[a] - self.turns[a]
         cdef double allowed = fabs(now) + 0.01 * self.factor.row(s)[s] * self.factor.row(s)[s]
         return fabs(now - self.shifts.data[s]) > self.slack * allowed or (
@@ -86,12 +91,14 @@ cdef class SupportNewton:
     ) except -1 nogil:
         """After `plan`: move to a point below `objective` and return 1, or stay and return 0."""
         cdef bint moved = False
+        cdef double cost
         self.objective, self.may_project = objective, True
         self.factor.reserve(self.n_support)
         self.members.reserve(self.n_support)
         self.shifts.reserve(self.n_support)
+        self.is_tangent, self.spent = False, 0
         # A step that ends on an edge has not done its job: go on without those coordinates.
-        for _ in range(self.n_support):
+        for _ in range(min(self.n_support, MOST_EDGES + self.n_support // 16)):
             if self.n_support == 0 or not self._update(active):
                 break
             self.slack = LOOSE_SLACK
@@ -100,15 +107,19 @@ cdef class SupportNewton:
             moved = True
             if not self.met_edge:
                 break
-            monitor.spend(self.plan(active, penalty) + 2 * self.n_support * active.size)
+            self.keeps_rows = True
+            cost = self.plan(active, penalty) + self.n_support * (60 + active.size)
+            self.keeps_rows = False
+            self.spent += cost
+            monitor.spend(cost)
         return moved
 
     cdef bint _update(self, ActiveSet active) noexcept nogil:
         """Where the penalty's bend makes the Hessian indefinite, its tangent stands in."""
         cdef Py_ssize_t a, b, s, t
-        self.is_tangent = False
         if self.rebuild_cost < self.update_cost:
             self.is_tangent = not self._rebuild(active, True)
+            self.spent += self.is_tangent * self.rebuild_cost
             return not self.is_tangent or self._rebuild(active, False)
         for s in reversed(range(self.factor.size)):
             a = active.slot[self.members.data[s]]

@@ -198,9 +198,9 @@ class DenseDesign(Design):
         return predictions
 
 
-def narrow_error(n_rows: int) -> float:
+def narrow_error(n_rows: int | Indices) -> Any:
     """The worst error of `narrow_products`, as a share of the sum of the terms' sizes."""
-    return (min(n_rows, NARROW_ROWS) + 4) * 1.01 * 2.0**-24
+    return (np.minimum(n_rows, NARROW_ROWS) + 4) * 1.01 * 2.0**-24
 
 
 def narrow_products(vectors: Floats, matrix: NDArray[np.float32]) -> NDArray[Any]:
@@ -251,6 +251,18 @@ class SparseDesign(Design):
         X, by_sample = self.X, np.ascontiguousarray(self.on_all_rows(vectors).T)
         products = kernels.sparse_correlate(X.data, X.indices, X.indptr, by_sample)
         return self._finish(products, vectors, self._hidden_center)
+
+    def screen(self, vectors: Floats) -> Products:
+        if len(vectors) < 4 or self.weights.min() < 1e-40:
+            return super().screen(vectors)
+        X, sizes = self.X, self.magnitude
+        scale = self.multiplier / np.where(sizes > 0, sizes, 1)
+        by_sample = np.ascontiguousarray(self.on_all_rows(vectors).T, np.float32)
+        sums = by_sample, vectors.sum(axis=1), self._hidden_center
+        products = kernels.sparse_narrow_correlate(
+            X.data, X.indices, X.indptr, *sums, scale, NARROW_ROWS
+        )
+        return Products(products, sizes, narrow_error(np.diff(X.indptr)) * sizes)
 
     def squares(self, weights: Floats) -> Floats:
         mean, variance = np.where(self.multiplier > 0, self._moments(weights / weights.sum()), 0)

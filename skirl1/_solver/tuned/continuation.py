@@ -13,6 +13,8 @@ from .working_set import WorkingSet
 
 N_STAGES = 5
 MOST_STAGES = 1000
+# On a path, a model this small needs only every other stage.
+FEW_COEFFICIENTS = 12
 # The first stage lets features in at this share of the true entry threshold.
 FIRST_THRESHOLD = 0.5
 # A stage is solved to this share of the threshold, and the last bends at this share of an entry.
@@ -43,6 +45,8 @@ class Continuation:
         stages = [] if point.is_final else self._stages(point, goal.penalty)
         if not stages:
             return point
+        if not thorough and point.size <= FEW_COEFFICIENTS:
+            stages = stages[::2]
         first = stages[0]
         candidate = working_set.descend(point, first, budget)
         if thorough:

@@ -1,7 +1,5 @@
 """Ways out of a local minimum. Each proposes a draft, which counts only if it is lower."""
 
-import os
-
 import numpy as np
 
 from ..kernels.point import Goal, Point
@@ -9,16 +7,14 @@ from ..settings import Budget
 from .continuation import Continuation
 from .working_set import WorkingSet
 
-P = lambda name, default: type(default)(os.environ.get(name, default))
-
 # How many exchanges are tried at a point, and how many may follow one another.
-N_EXCHANGES = P("NX", 2)
-MOST_EXCHANGES = 50
+N_EXCHANGES, MOST_EXCHANGES = 2, 50
 # Exchanges cost the square of the support times the working set; beyond this, they are left out.
-EXCHANGE_WORK = P("XW", 2e7)
+EXCHANGE_WORK = 2e7
 # A dive goes down to this share of alpha, and comes back in so many steps.
-DIVE_DEPTH, DIVE_STEPS = P("DEPTH", 0.25), P("DSTEPS", 4)
-MOST_DROPPED = 3
+DIVE_DEPTH, DIVE_STEPS = 0.4, 4
+# A restart drops up to so many blocks, and refits at no less than this share of alpha.
+MOST_DROPPED, RESTART_DEPTH = 3, 0.1
 
 
 class Explorer:
@@ -50,15 +46,14 @@ class Explorer:
                 break
         return point
 
-    def dive(self, point: Point, draft: Goal, budget: Budget, depth: float = DIVE_DEPTH) -> Point:
+    def dive(self, point: Point, draft: Goal, budget: Budget) -> Point:
         """Go down to a smaller alpha and come back up, as a path does."""
         working_set, alpha = self.working_set, draft.penalty.alpha
-        shares = depth ** (1 - np.arange(DIVE_STEPS) / DIVE_STEPS)
+        shares = DIVE_DEPTH ** (1 - np.arange(DIVE_STEPS) / DIVE_STEPS)
         goals = [working_set.goal(alpha * share).as_draft() for share in shares]
         working_set.recruit([point], goals[:1], 1.0)
         candidate = working_set.descend(point, goals[0], budget)
-        if P("DX", 1):
-            candidate = self.exchange(candidate, goals[0], budget)
+        candidate = self.exchange(candidate, goals[0], budget)
         candidate = working_set.follow(candidate, goals[1:], budget)
         return working_set.descend(candidate, draft, budget)
 
@@ -70,7 +65,7 @@ class Explorer:
         dropped = rng.permutation(penalised)[: rng.integers(1, MOST_DROPPED + 1)]
         kept = ~np.isin(blocks, dropped)
         start = Point(keys[kept], point.values[kept], point.intercept, point.n_features)
-        lower = working_set.goal(draft.penalty.alpha * P("RD", 0.1) ** rng.random()).as_draft()
+        lower = working_set.goal(draft.penalty.alpha * RESTART_DEPTH ** rng.random()).as_draft()
         candidate = working_set.descend(start, lower, budget)
         working_set.recruit([candidate], [lower], 1.0, 1)
         return self.exchange(working_set.descend(candidate, draft, budget), draft, budget)

@@ -1,11 +1,12 @@
 """The tuned solver along a path: down with exploration, back up, then a full check."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 from ..arrays import Floats
 from ..kernels.point import Goal, Point, Status
 from ..settings import Budget
-from .exploration import Explorer, P
+from .exploration import Explorer
 from .null_model import NullModel
 from .single import finish, leave_null
 from .working_set import WorkingSet
@@ -13,8 +14,10 @@ from .working_set import WorkingSet
 # Only at an anchor are all features looked at, and lower minima sought. The next one comes when
 # alpha has fallen to ANCHOR_FALL, but no sooner than ANCHOR_SPACING steps unless it has halved.
 ANCHOR_FALL, ANCHOR_SPACING = 0.7, 5
-# While continuation keeps leading back to the same model, it skips up to this many anchors.
+# While continuation keeps failing, it skips up to this many anchors.
 LONGEST_WAIT = 4
+# Searching costs about the cube of the support, so after a failure a model this large waits longer.
+LARGE_SUPPORT = 80
 # The last check looks no further ahead, so it recruits few features to spare.
 LAST_MARGIN = 1.03
 
@@ -32,6 +35,7 @@ class TunedPath:
         self.budgets = [Budget(self.max_iter) for _ in self.alphas]
         self.spares = [Budget(self.max_iter) for _ in self.alphas]
         self.points: list[Point] = []
+        self._anchors: list[int] = []
         self._jumps_until = len(self.alphas)
         self._misses = self._wait = 0
 
@@ -79,7 +83,9 @@ class TunedPath:
         near, far = (
             sum(alpha >= share * rest[0] for alpha in rest) for share in (ANCHOR_FALL, 0.5)
         )
-        return first + min(max(near, ANCHOR_SPACING), far) - 1
+        span = min(max(near, ANCHOR_SPACING), far)
+        left = len(self.alphas) - first
+        return first + (left if left <= 1.5 * span else span) - 1
 
     def _stay_saturated(self) -> None:
         """A perfect fit at no marginal cost remains one at every smaller alpha."""
@@ -127,26 +133,32 @@ class TunedPath:
 
     def _explore(self, point: Point, i: int) -> Point:
         draft, spare = self._goal(i).as_draft(), self.spares[i]
+        self._anchors.append(i)
         self._wait -= 1
-        if P("CONT", 1) and (self._wait <= 0 or i == len(self.alphas) - 1):
+        is_large = point.size >= LARGE_SUPPORT
+        if self._wait <= 0 or (i == len(self.alphas) - 1 and not is_large):
             candidate = self.explorer.continuation.propose(point, draft, spare, thorough=False)
-            self._misses = self._misses + 1 if candidate.same_pattern(point) else 0
+            if candidate.is_better(point) and not candidate.same_pattern(point):
+                point, self._misses = candidate, 0
+            else:
+                self._misses += LONGEST_WAIT if is_large else 1
             self._wait = min(self._misses, LONGEST_WAIT)
-            if not self._misses and candidate.is_better(point):
-                point = candidate
-        return self.explorer.exchange(point, draft, spare) if draft.jumps and P("PX", 1) else point
+        return self.explorer.exchange(point, draft, spare) if draft.jumps else point
 
     def _sweep_up(self, goals: list[Goal]) -> None:
         """Offer each point to the next larger alpha."""
-        points, stride = self.points, 2 * ANCHOR_SPACING
-        for below in range(len(points) - 1, 0, -stride):
-            steps = range(below - 1, max(below - 1 - stride, -1), -1)
+        points = self.points
+        # A stretch begins where exploration has been, so that what it found is always offered.
+        starts = sorted({0, *self._anchors, len(points) - 1}, reverse=True)
+        for below, above in pairwise(starts):
+            steps = range(below - 1, above - 1, -1)
             self.working_set.trim([points[below]])
             winners = self.working_set.minimiser.challenge(
                 points[below],
                 [points[i] for i in steps],
                 [goals[i].as_draft() for i in steps],
                 self.max_iter,
+                LARGE_SUPPORT,
             )
             for i, winner in zip(steps, winners, strict=True):
                 points[i] = self.spares[i].charge(winner)

@@ -3,7 +3,7 @@
 from ..kernels.point import Goal, Point, Status
 from ..objective.problem import Problem
 from ..settings import Budget
-from .exploration import Explorer, P
+from .exploration import Explorer
 from .null_model import NullModel
 from .working_set import WorkingSet
 
@@ -49,9 +49,8 @@ def _explore(explorer: Explorer, point: Point, goal: Goal, budget: Budget) -> Po
     if not candidate.is_better(point):
         candidate = explorer.working_set.descend(point, draft, budget)
     best = explorer.exchange(candidate, draft, budget)
-    for depth in eval(P("DIVES", "[0.4]")):
-        candidate = explorer.exchange(explorer.dive(best, draft, budget, depth), draft, budget)
-        best = candidate if candidate.is_better(best) else best
+    candidate = explorer.exchange(explorer.dive(best, draft, budget), draft, budget)
+    best = candidate if candidate.is_better(best) else best
     points = [explorer.adopt(best, point, goal, budget)]
     explorer.restart_all(points, [goal], [budget])
     return points[0]
