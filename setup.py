@@ -13,7 +13,7 @@ sanitize = os.environ.get("SKIRL1_SANITIZE") == "1"
 if sanitize:
     flags = ["-O1", "-g", "-fsanitize=address", "-fno-omit-frame-pointer", "-DEXACT_BUFFERS"]
 else:
-    flags = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno"]
+    flags = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
 
 
 def declare_blas_integer(folder: Path) -> str:
@@ -33,6 +33,7 @@ extensions = [
     Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
+        include_dirs=["."],
         extra_compile_args=flags,
         extra_link_args=["-fsanitize=address"] if sanitize else [],
     )

@@ -11,6 +11,8 @@ from skirl1 import NonconvexSparseRegression
 from skirl1._solver.kernels.moves import entry_threshold, single_move
 from skirl1._solver.objective import design
 from skirl1._solver.objective.gram import WholeGram
+from skirl1._solver.objective.losses.binomial import BinomialLoss
+from skirl1._solver.objective.losses.multinomial import MultinomialLoss
 from skirl1._solver.objective.penalties import FAMILIES
 from skirl1._solver.tuned import working_set
 from skirl1.datasets import make_correlated
@@ -133,3 +135,19 @@ def test_a_folds_gram_matrix_from_the_whole_one(centered, fold):
     columns = (X[part.rows] - part.center) * part.multiplier
     expected = columns.T @ (part.weights[:, None] * columns)
     assert_allclose(WholeGram(design_of(weights)).of_fold(part), expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("n_classes", [2, 3, 40])
+def test_log_losses_keep_their_digits_at_any_confidence(n_classes):
+    rng, one = np.random.default_rng(0), np.ones(1)
+    for size in np.r_[0, np.geomspace(1e-9, 300, 300)]:
+        raw = size * rng.uniform(-1, 1, n_classes)
+        if n_classes == 2:
+            raw[0], loss = 0, BinomialLoss(np.zeros(1), one)
+        else:
+            loss = MultinomialLoss(np.zeros(1), one, n_classes)
+        value, derivatives = loss.value_and_derivatives(raw[-loss.n_outputs :, None])
+        odds = np.exp(raw[1:] - raw[0])
+        assert_allclose(value, np.log1p(odds.sum()), rtol=1e-15 * (4 + size))
+        chances = derivatives[1 - n_classes :, 0]
+        assert_allclose(chances, odds / (1 + odds.sum()), rtol=1e-15 * (4 + size))

@@ -99,7 +99,7 @@ def credible_score(n_samples: int) -> float:
     return -log(n_samples) / n_samples
 
 
-def last_step(curves: list[Curve], max_features: int | None, best_score: float) -> int:
+def last_step(curves: list[Curve], max_features: int | None, best_score: float) -> float:
     """Where the grid ends. A fold that stopped early keeps its last score and size."""
     length = max(len(curve.sizes) for curve in curves)
     steps = [np.minimum(np.arange(length), len(curve.sizes) - 1) for curve in curves]
@@ -112,11 +112,11 @@ def last_step(curves: list[Curve], max_features: int | None, best_score: float) 
             [np.array(c.sizes)[at] for c, at in zip(curves, steps, strict=True)], axis=0
         )
         last = min([last, *np.flatnonzero(sizes > max_features)[:1]])
-    return int(min(max(last, 1), MOST_STEPS))
+    return float(min(max(last, 1), MOST_STEPS))
 
 
-def _past_the_best(scores: Floats, weights: Floats) -> int:
-    """One step past the best if that is clearly worse, and otherwise two."""
+def _past_the_best(scores: Floats, weights: Floats) -> float:
+    """Two steps past the best or, if the next is clearly worse, just past the peak between."""
     usable = np.asarray(np.isfinite(scores).all(axis=1))
     if not usable.any():
         return 0
@@ -127,5 +127,6 @@ def _past_the_best(scores: Floats, weights: Floats) -> int:
         drops = scores[best] - scores[best + 1]
         noise = 2 * standard_error(drops, weights)
         if fold_mean(drops, weights) > max(noise, CLEAR_CHANGE * _stake(means[0], means[best])):
-            return best + 1
+            leans_back = best > 0 and means[best - 1] > means[best + 1]
+            return best + (0.6 if leans_back else 1)
     return min(best + 2, len(means))

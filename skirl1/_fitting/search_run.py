@@ -57,10 +57,11 @@ class SearchRun:
         best_scores = np.full(len(ps), np.inf)
         if self._is_ladder and self.setup.problem.loss.scores_confidence:
             best_scores[:-1] = credible_score(max(int(kinds.max()), 3))
-        ends = [
-            alphas[last_step(list(curves), self.search.max_features, best_score)]
-            for alphas, curves, best_score in zip(coarse, by_p, best_scores, strict=True)
+        steps = [
+            last_step(list(curves), self.search.max_features, best_score)
+            for curves, best_score in zip(by_p, best_scores, strict=True)
         ]
+        ends = coarse[:, 0] * (coarse[:, 1] / coarse[:, 0]) ** steps
         return np.geomspace(coarse[:, 0], ends, grid.count).T.copy()
 
     def path_of(self, row: int) -> list[Point]:

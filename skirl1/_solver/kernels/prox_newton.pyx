@@ -64,6 +64,7 @@ cdef class ProxNewtonMinimiser(NewtonModel):
         self.load(start, goal.penalty)
         self._renew_if_drifted()
         self._recruit(goal, True)
+        self._renew_if_idle()
         while True:
             self.support_changed = False
             status = <Status>self._iterate(goal)
@@ -159,6 +160,15 @@ cdef class ProxNewtonMinimiser(NewtonModel):
     cdef int _renew_if_drifted(self) except -1 nogil:
         """The larger the Hessian, the more steps a new one costs, and the longer it is kept."""
         if not self.is_built or self.drift() > min(0.3 + self.at.size / 50.0, 2):
+            self.rebuild(self.raw)
+        return 0
+
+    cdef int _renew_if_idle(self) except -1 nogil:
+        """Every step pays for each coordinate of the model, also for those no longer wanted."""
+        cdef Py_ssize_t b, n_idle = 0
+        for b in range(self.at.n_blocks):
+            n_idle += self.roles.data[self.at.origin[b]] == LISTED
+        if n_idle > 10 + self.at.n_blocks // 2:
             self.rebuild(self.raw)
         return 0
 

@@ -1,6 +1,3 @@
-from libc.math cimport log
-
-
 cdef class Loss:
     cdef readonly Py_ssize_t n_samples, n_outputs, n_pooled
     cdef readonly object weights
@@ -33,9 +30,3 @@ cdef inline double extreme_log_odds() noexcept nogil:
 cdef inline double largest_log_odds() noexcept nogil:
     """Beyond this, a Newton step no longer sees a sample."""
     return 18
-
-
-cdef inline double log_one_plus(double x) noexcept nogil:
-    """log is twice as fast as log1p, and the second term makes up for the rounding of 1 + x."""
-    cdef double rounded = 1 + x
-    return log(rounded) + (x - (rounded - 1)) / rounded

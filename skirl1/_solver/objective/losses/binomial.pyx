@@ -1,11 +1,38 @@
 """The log loss of two classes, in the log odds of the second."""
 
-from libc.math cimport exp, fabs
+from libc.math cimport fabs
 
+from ...kernels.blas cimport dot
 from ...kernels.buffers cimport floats
-from .base cimport Loss, extreme_log_odds, largest_log_odds, least_curvature, log_one_plus
+from ...kernels.elementary cimport exp_of_negatives, log1p_of_positives
+from .base cimport Loss, extreme_log_odds, largest_log_odds, least_curvature
 
 import numpy as np
+
+
+cdef enum:
+    # Samples are taken so many at a time, to stay in the cache.
+    RUN = 512
+
+
+cdef double evaluate_run(
+    const double* raw, const double* sign, const double* weight, Py_ssize_t count,
+    double* derivatives,
+) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef double chance
+    cdef double[RUN] terms
+    for i in range(count):
+        terms[i] = -fabs(raw[i])
+    exp_of_negatives(terms, count)
+    for i in range(count):
+        chance = terms[i]
+        chance = (chance if sign[i] * raw[i] > 0 else 1) / (1 + chance)
+        derivatives[i] = -weight[i] * sign[i] * chance
+    log1p_of_positives(terms, count)
+    for i in range(count):
+        terms[i] += 0.5 * (fabs(raw[i]) - sign[i] * raw[i])
+    return dot(count, weight, terms)
 
 
 cdef class BinomialLoss(Loss):
@@ -31,22 +58,26 @@ cdef class BinomialLoss(Loss):
         return np.log([self.weights[self.signs > 0].sum() / self.weights[self.signs < 0].sum()])
 
     cdef double evaluate(self, const double* raw, double* derivatives) noexcept nogil:
-        cdef Py_ssize_t i
-        cdef double margin, odds, chance, total = 0
-        for i in range(self.n_samples):
-            margin = self.sign[i] * raw[i]
-            odds = exp(-fabs(margin))
-            total += self.weight[i] * (log_one_plus(odds) - min(margin, 0))
-            chance = (odds if margin > 0 else 1) / (1 + odds)
-            derivatives[i] = -self.weight[i] * self.sign[i] * chance
+        cdef Py_ssize_t first, run
+        cdef double total = 0
+        for run in range((self.n_samples + RUN - 1) // RUN):
+            first = run * RUN
+            total += evaluate_run(
+                raw + first, self.sign + first, self.weight + first,
+                min(self.n_samples - first, RUN), derivatives + first,
+            )
         return total
 
     cdef void curve(self, const double* raw, double* diagonal, double* coupling) noexcept nogil:
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, n = self.n_samples
+        cdef const double* weight = self.weight
         cdef double odds
-        for i in range(self.n_samples):
-            odds = exp(-fabs(raw[i]))
-            diagonal[i] = self.weight[i] * max(odds / ((1 + odds) * (1 + odds)), least_curvature())
+        for i in range(n):
+            diagonal[i] = -fabs(raw[i])
+        exp_of_negatives(diagonal, n)
+        for i in range(n):
+            odds = diagonal[i]
+            diagonal[i] = weight[i] * max(odds / ((1 + odds) * (1 + odds)), least_curvature())
 
     cdef bint separates(self, const double* raw) noexcept nogil:
         cdef Py_ssize_t i

@@ -1,9 +1,9 @@
 """The log loss of three or more classes, with a raw prediction for each."""
 
-from libc.math cimport exp, log
-
+from ...kernels.blas cimport dot
 from ...kernels.buffers cimport floats, indices
-from .base cimport Loss, extreme_log_odds, largest_log_odds, least_curvature, log_one_plus
+from ...kernels.elementary cimport exp_of_negatives, log1p_of_positives
+from .base cimport Loss, extreme_log_odds, largest_log_odds, least_curvature
 
 import numpy as np
 
@@ -15,6 +15,7 @@ cdef class MultinomialLoss(Loss):
     cdef const Py_ssize_t* label
     cdef double* tops
     cdef double* sums
+    cdef double* owns
     cdef double* roots
 
     curvature_bound = 0.5
@@ -27,9 +28,10 @@ cdef class MultinomialLoss(Loss):
     def __init__(self, y, weights, Py_ssize_t n_classes):
         Loss.__init__(self, weights, n_classes)
         self.labels = np.ascontiguousarray(y, np.intp)
-        self.scratch = np.tile(np.sqrt(self.weights), 3)
+        self.scratch = np.tile(np.sqrt(self.weights), 4)
         self.label, self.tops = indices(self.labels), floats(self.scratch)
         self.sums, self.roots = self.tops + self.n_samples, self.tops + 2 * self.n_samples
+        self.owns = self.tops + 3 * self.n_samples
         self.is_coupled = self.can_separate = True
 
     def null_intercept(self):
@@ -46,48 +48,62 @@ cdef class MultinomialLoss(Loss):
                 tops[i] = max(tops[i], raw[k * n + i])
 
     cdef void _odds(self, const double* raw, double* out) noexcept nogil:
-        """Each class's odds against the likeliest, and their `sums`."""
+        """Each class's odds against the likeliest."""
         cdef Py_ssize_t i, k, n = self.n_samples
+        cdef const double* tops = self.tops
         self._find_tops(raw)
-        for i in range(n):
-            self.sums[i] = 0
         for k in range(self.n_outputs):
             for i in range(n):
-                # The tiny term keeps exp off its slow branch for zero.
-                out[k * n + i] = exp(raw[k * n + i] - self.tops[i] - 6e-17)
-                self.sums[i] += out[k * n + i]
+                out[k * n + i] = raw[k * n + i] - tops[i]
+            exp_of_negatives(out + k * n, n)
+
+    cdef void _add_up(self, const double* odds) noexcept nogil:
+        cdef Py_ssize_t i, k, n = self.n_samples
+        cdef double* sums = self.sums
+        for i in range(n):
+            sums[i] = odds[i]
+        for k in range(1, self.n_outputs):
+            for i in range(n):
+                sums[i] += odds[k * n + i]
 
     cdef double evaluate(self, const double* raw, double* derivatives) noexcept nogil:
-        cdef Py_ssize_t i, k, n = self.n_samples
-        cdef double own, rest, total = 0
+        cdef Py_ssize_t i, k, own, n = self.n_samples
+        cdef double rest, shortfall = 0
         cdef double* sums = self.sums
+        cdef double* owns = self.owns
         self._odds(raw, derivatives)
+        # Summing the other classes apart keeps the digits of a loss near zero.
         for i in range(n):
-            # Summing the other classes apart keeps the digits of a loss near zero.
-            own, rest = derivatives[self.label[i] * n + i], 0
-            derivatives[self.label[i] * n + i] = 0
-            for k in range(self.n_outputs):
-                rest += derivatives[k * n + i]
+            own = self.label[i] * n + i
+            owns[i], derivatives[own] = derivatives[own], 0
+            shortfall += self.weight[i] * (self.tops[i] - raw[own])
+        self._add_up(derivatives)
+        for i in range(n):
+            rest = sums[i]
             derivatives[self.label[i] * n + i] = -rest
-            if rest < own:
-                total += self.weight[i] * log_one_plus(rest / own)
-            else:
-                total += self.weight[i] * (log(sums[i]) + self.tops[i] - raw[self.label[i] * n + i])
-            sums[i] = self.weight[i] / sums[i]
+            sums[i], owns[i] = self.weight[i] / (rest + owns[i]), max(rest + (owns[i] - 1), 0)
         for k in range(self.n_outputs):
             for i in range(n):
                 derivatives[k * n + i] *= sums[i]
-        return total
+        log1p_of_positives(owns, n)
+        return shortfall + dot(n, self.weight, owns)
 
     cdef void curve(self, const double* raw, double* diagonal, double* coupling) noexcept nogil:
         cdef Py_ssize_t i, k, n = self.n_samples
         cdef double chance
+        cdef double* sums = self.sums
+        cdef const double* weight = self.weight
+        cdef const double* roots = self.roots
         self._odds(raw, coupling)
+        self._add_up(coupling)
+        for i in range(n):
+            sums[i] = 1 / sums[i]
         for k in range(self.n_outputs):
             for i in range(n):
-                chance = coupling[k * n + i] / self.sums[i]
-                diagonal[k * n + i] = self.weight[i] * (chance * (1 + 1e-12) + least_curvature())
-                coupling[k * n + i] = self.roots[i] * chance
+                # The floor keeps products of chances out of the slow range below 1e-308.
+                chance = max(coupling[k * n + i] * sums[i], 1e-100)
+                diagonal[k * n + i] = weight[i] * (chance * (1 + 1e-12) + least_curvature())
+                coupling[k * n + i] = roots[i] * chance
 
     cdef bint separates(self, const double* raw) noexcept nogil:
         cdef Py_ssize_t i, k, n = self.n_samples
