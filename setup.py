@@ -13,7 +13,9 @@ sanitize = os.environ.get("SKIRL1_SANITIZE") == "1"
 if sanitize:
     flags = ["-O1", "-g", "-fsanitize=address", "-fno-omit-frame-pointer", "-DEXACT_BUFFERS"]
 else:
-    flags = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+    flags = (
+        [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+    )
 
 
 def declare_blas_integer(folder: Path) -> str:

@@ -116,17 +116,18 @@ def last_step(curves: list[Curve], max_features: int | None, best_score: float) 
 
 
 def _past_the_best(scores: Floats, weights: Floats) -> float:
-    """Two steps past the best or, if the next is clearly worse, just past the peak between."""
+    """Two steps past the best at most, and no further than is needed to see the score turn."""
     usable = np.asarray(np.isfinite(scores).all(axis=1))
     if not usable.any():
         return 0
     scores = np.where(usable[:, None], scores, scores[usable].min())
     means = fold_mean(scores, weights)
     best = int(np.argmax(means >= means.max() - NO_CHANGE * _stake(means[0], means.max())))
-    if best + 1 < len(means):
-        drops = scores[best] - scores[best + 1]
-        noise = 2 * standard_error(drops, weights)
-        if fold_mean(drops, weights) > max(noise, CLEAR_CHANGE * _stake(means[0], means[best])):
-            leans_back = best > 0 and means[best - 1] > means[best + 1]
-            return best + (0.6 if leans_back else 1)
+    clear = CLEAR_CHANGE * _stake(means[0], means[best])
+    for step in range(best + 1, min(best + 3, len(means))):
+        drops = scores[best] - scores[step]
+        if fold_mean(drops, weights) > max(2 * standard_error(drops, weights), clear):
+            # The steeper the fall, the earlier the peak, and the slower the models beyond it.
+            is_steep = best > 0 and means[step] < means[best - 1]
+            return step - is_steep * (0.7 if means[step] < means[0] else 0.4)
     return min(best + 2, len(means))

@@ -23,7 +23,9 @@ class SearchRun:
         self.results: list[FoldResult] = []
         self.refits: dict[int, Refit] = {}
 
-    def score(self, ps: list[float | None] | None, grid: Grid, needs_every_path: bool) -> ScoreTable:
+    def score(
+        self, ps: list[float | None] | None, grid: Grid, needs_every_path: bool
+    ) -> ScoreTable:
         """`ps` is None for the penalty's ladder, from concave to (nearly) l1."""
         parameters, self._is_ladder = self.setup.parameters, ps is None
         ps = ps or parameters.family.ladder(*self.setup.solver(parameters.p).strongest_effect())

@@ -75,7 +75,9 @@ def scout_fold(
     curves = []
     for p, alphas in zip(ps, grids, strict=True):
         solver = setup.solver(p)
-        curve = PilotCurve(solver.problem, n_train, n_test, held_out.fold_weight, search.max_features)
+        curve = PilotCurve(
+            solver.problem, n_train, n_test, held_out.fold_weight, search.max_features
+        )
         for alpha, point in zip(alphas, solver.scout(alphas), strict=True):
             scores = [
                 held_out.scores([point])[0],

@@ -8,6 +8,7 @@ from .workspace cimport Workspace
 
 cdef class Minimiser:
     cdef readonly Workspace space
+    cdef readonly bint has_costly_loss
     cdef Monitor monitor
     cdef Hessian hessian
     cdef Descent descent

@@ -3,6 +3,7 @@ from .workspace import Workspace
 
 class Minimiser:
     space: Workspace
+    has_costly_loss: bool
     def descend(self, start: Point, goal: Goal, limit: int) -> Point: ...
     def follow(
         self, start: Point, goals: list[Goal], limit: int, max_features: int, pooled: bool = False

@@ -32,6 +32,8 @@ cdef enum:
     MOST_TRIED_JUMPS = 4
     # Exchanges choose among the support and this many other coordinates.
     EXCHANGE_CANDIDATES = 32
+    # With more raw predictions than this, evaluating the loss takes most of the time.
+    MANY_PREDICTIONS = 5000
 
 # The quadratic model may misjudge the pull needed for a long jump by about this factor.
 cdef double JUMP_MARGIN = 1.25
@@ -53,7 +55,7 @@ cdef class ProxNewtonMinimiser(NewtonModel):
 
     def __init__(self, Workspace space, problem, GuardedPasses passes):
         NewtonModel.__init__(self, space, problem, passes)
-        self.tangent = L1(1.0, 1.0)
+        self.tangent, self.has_costly_loss = L1(1.0, 1.0), self.n_raw > MANY_PREDICTIONS
         self.is_convex, self.fades = problem.is_convex, problem.family.fades
         self.may_separate = self.loss.can_separate and self.l2 == 0
         self.checked, self.free = IndexBuffer(), IndexBuffer()
@@ -286,6 +288,9 @@ cdef class ProxNewtonMinimiser(NewtonModel):
             self.aim_step(True)
             if self.try_step(goal.penalty, 1) < self.objective * (1 - 1e-9):
                 return self._take(1)
+        if goal.swaps and self.has_costly_loss:
+            # A draft that is kept is solved again, and these trials can wait until then.
+            return False
         self._rank_jumps(goal.penalty)
         for rank in range(self.candidates.size):
             if self._try_jump(goal.penalty, self.candidates.entries[rank].item):

@@ -30,10 +30,12 @@ class Explorer:
                 return candidate
         return point
 
-    def exchange(self, point: Point, draft: Goal, budget: Budget) -> Point:
+    def exchange(
+        self, point: Point, draft: Goal, budget: Budget, most: int = MOST_EXCHANGES
+    ) -> Point:
         """Let features enter, leave or trade places, with the rest adjusting, while that pays."""
         working_set = self.working_set
-        for _ in range(MOST_EXCHANGES):
+        for _ in range(most):
             work = point.size**2 * working_set.space.n_coordinates
             if point.is_final or self.problem.layout.has_blocks or work > EXCHANGE_WORK:
                 break

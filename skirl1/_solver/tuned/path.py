@@ -6,7 +6,7 @@ from itertools import pairwise
 from ..arrays import Floats
 from ..kernels.point import Goal, Point, Status
 from ..settings import Budget
-from .exploration import Explorer
+from .exploration import MOST_EXCHANGES, Explorer
 from .null_model import NullModel
 from .single import finish, leave_null
 from .working_set import WorkingSet
@@ -18,6 +18,8 @@ ANCHOR_FALL, ANCHOR_SPACING = 0.7, 5
 LONGEST_WAIT = 4
 # Searching costs about the cube of the support, so after a failure a model this large waits longer.
 LARGE_SUPPORT = 80
+# The exchanges at an anchor, where each needs several costly evaluations of the loss.
+FEW_EXCHANGES = 2
 # The last check looks no further ahead, so it recruits few features to spare.
 LAST_MARGIN = 1.03
 
@@ -143,7 +145,8 @@ class TunedPath:
             else:
                 self._misses += LONGEST_WAIT if is_large else 1
             self._wait = min(self._misses, LONGEST_WAIT)
-        return self.explorer.exchange(point, draft, spare) if draft.jumps else point
+        most = FEW_EXCHANGES if self.working_set.minimiser.has_costly_loss else MOST_EXCHANGES
+        return self.explorer.exchange(point, draft, spare, most) if draft.jumps else point
 
     def _sweep_up(self, goals: list[Goal]) -> None:
         """Offer each point to the next larger alpha."""
