@@ -11,7 +11,7 @@ from ._regression import NonconvexSparseRegression
 from ._regression_cv import NonconvexSparseRegressionCV
 from ._stability import StabilitySelection
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "NonconvexSparseCox",

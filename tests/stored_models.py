@@ -24,13 +24,20 @@ def fitted_models():
     logistic = skirl1.NonconvexSparseLogistic(class_weight="balanced")
     regression_cv = skirl1.NonconvexSparseRegressionCV(alphas=8, ps=[0.4, 0.8], cv=3)
     logistic_cv = skirl1.NonconvexSparseLogisticCV(alphas=8, penalty="mcp", l2=0.01, cv=3)
-    rows = X[::20]
+    robust = skirl1.NonconvexSparseRegression(loss="huber", share_features=True)
+    rows, counts, times = X[::20], problem("poisson")[2], problem("cox")[2]
     return {
         "regression": (regression.fit(table, y), rows),
         "logistic": (logistic.fit(X.astype(np.float32), labels == "high"), rows),
         "regression_cv": (regression_cv.fit(table, y), rows),
         "logistic_cv": (logistic_cv.fit(X, labels), rows),
         "path": (regression.path(table, y, alphas=8), rows),
+        "huber": (robust.fit(table, problem("multitask")[2]), rows),
+        "poisson": (skirl1.NonconvexSparsePoisson().fit(X, counts, offset=X[:, 0] / 9), rows),
+        "poisson_cv": (skirl1.NonconvexSparsePoissonCV(alphas=5, cv=3).fit(table, counts), rows),
+        "cox": (skirl1.NonconvexSparseCox(feature_groups=np.arange(12) // 2).fit(X, times), rows),
+        "cox_cv": (skirl1.NonconvexSparseCoxCV(alphas=5, cv=3).fit(table, times), rows),
+        "stability": (skirl1.StabilitySelection(n_resamples=4, random_state=0).fit(table, y), rows),
     }
 
 
@@ -38,14 +45,21 @@ def observe(model, X):
     """All that a user can read from an estimator or a path, as plain data."""
     if isinstance(model, skirl1.RegularizationPath):
         seen = {name: getattr(model, name) for name in dir(model) if not name.startswith("_")}
-        return seen | {"sparse_coefs": model.sparse_coefs.toarray()}
+        seen = {name: value for name, value in seen.items() if not callable(value)}
+        if "ebic" in model.criteria:
+            seen["estimator"] = observe(model.estimator(criterion="ebic"), X)
+        return seen | {"sparse_coefs": model.sparse_coefs.toarray(), "predict": model.predict(X)}
     seen = {name: value for name, value in vars(model).items() if name.endswith("_")}
     if "path_" in seen:
         seen["path_"] = observe(model.path_, X)
-    for method in ("predict", "predict_proba", "decision_function"):
+    for method in ("predict", "predict_proba", "decision_function", "transform"):
         if hasattr(model, method):
             seen[method] = getattr(model, method)(X)
-    return seen | {"params": model.get_params()}
+    if hasattr(model, "predict_survival"):
+        seen["predict_survival"] = model.predict_survival(X, [1, 10, 30])
+    if hasattr(model, "summary"):
+        seen["summary"] = model.summary().to_numpy()
+    return seen | {"selected_features_": model.selected_features_, "params": model.get_params()}
 
 
 if __name__ == "__main__":

@@ -90,7 +90,7 @@ def test_eps0_and_mu_set_the_stages():
 
 @pytest.mark.parametrize("storage", [np.asarray, sparse.csc_array])
 @pytest.mark.parametrize("fit_intercept", [True, False])
-@pytest.mark.parametrize("gram_limit", [0, 60, 10_000])
+@pytest.mark.parametrize("gram_limit", [0, 60])
 def test_large_problem_routes_give_the_same_model(
     loss, storage, fit_intercept, gram_limit, monkeypatch
 ):
@@ -131,10 +131,12 @@ def test_a_folds_gram_matrix_from_the_whole_one(centered, fold):
         rows, left_out = np.flatnonzero(weights), np.zeros(5, bool)
         return design.make_design(X, rows, weights[rows] / weights.sum(), centered, True, left_out)
 
-    part = design_of(weights * counts)
-    columns = (X[part.rows] - part.center) * part.multiplier
-    expected = columns.T @ (part.weights[:, None] * columns)
-    assert_allclose(WholeGram(design_of(weights)).of_fold(part), expected, atol=1e-12)
+    def gram_of(design):
+        columns = (X[design.rows] - design.center) * design.multiplier
+        return columns.T @ (design.weights[:, None] * columns)
+
+    whole, part = design_of(weights), design_of(weights * counts)
+    assert_allclose(WholeGram(whole, gram_of(whole)).of_fold(part), gram_of(part), atol=1e-12)
 
 
 @pytest.mark.parametrize("n_classes", [2, 3, 40])

@@ -33,9 +33,8 @@ def test_this_release_has_its_pickles():
 
 
 @pytest.mark.parametrize("file", sorted(FOLDER.glob("*.pickle")), ids=lambda file: file.stem)
-@pytest.mark.parametrize("name", ["regression", "logistic", "regression_cv", "logistic_cv", "path"])
-def test_pickles_open_whole(file, name):
-    model, X, expected = pickle.loads(file.read_bytes())[name]
-    assert_holds(observe(model, X), expected)
-    if name != "path":
-        assert_holds(clone(model).get_params(), expected["params"])
+def test_pickles_open_whole(file):
+    for name, (model, X, expected) in pickle.loads(file.read_bytes()).items():
+        assert_holds(observe(model, X), expected)
+        if name != "path":
+            assert_holds(clone(model).get_params(), expected["params"])

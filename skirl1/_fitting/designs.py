@@ -6,8 +6,8 @@ from scipy import sparse
 
 from .._solver.objective.design import Design
 from .._solver.objective.gram import WholeGram
-from .._solver.objective.problem import Problem
-from .._solver.tuned.working_set import FEW_FEATURES, fits_whole
+from .._solver.tuned.working_set import FEW_FEATURES, MANY_ALPHAS, WorkingSet
+from .setup import Setup
 
 # Designs are kept for the next task on the same fold, until they add up to this many bytes.
 KEPT_BYTES = 2**27
@@ -16,11 +16,14 @@ KEPT_BYTES = 2**27
 class SharedDesigns:
     """The key of all the data is None. A task in another process starts with no design."""
 
-    def __init__(self, problem: Problem, n_alphas: int) -> None:
-        design, self._whole = problem.design, None
-        if problem.loss.is_quadratic and not sparse.issparse(design.X):  # noqa: SIM102
-            if fits_whole(design, n_alphas):
-                self._whole = WholeGram(design)
+    def __init__(self, setup: Setup, n_alphas: int) -> None:
+        design, settings = setup.problem.design, setup.parameters.settings
+        self._whole = None
+        if not (settings.published or sparse.issparse(design.X)):
+            working_set = WorkingSet((setup.parts or [setup.problem])[0], settings, None)
+            if (gram := working_set.whole_gram(n_alphas)) is not None:
+                self._whole = WholeGram(design, gram)
+        self._screens = n_alphas >= MANY_ALPHAS and design.n_features > FEW_FEATURES
         self._kept: dict[int | None, Design] = {}
         self.prepare(None, design)
 
@@ -34,7 +37,7 @@ class SharedDesigns:
         """Make a new design ready for several paths, and keep it if there is room."""
         if self._whole:
             design.gram = self._whole.matrix if key is None else self._whole.of_fold(design)
-        elif design.n_features > FEW_FEATURES:
+        elif self._screens:
             design.expect_many_products()
         if key is None or (len(self._kept) + 1) * design.n_own_bytes <= KEPT_BYTES:
             self._kept[key] = design

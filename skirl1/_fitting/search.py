@@ -101,11 +101,8 @@ class CrossValidatedModel(LinearModel):
             setup = Setup(parameters, matrix, data)
             splitter, strata = data.targets.splitter(self.cv)
             folds = read_folds(splitter.split(matrix, strata, **for_splitter), data.targets)
-            scorer, designs = (
-                self._scorer(setup, for_scorer),
-                SharedDesigns(setup.problem, grid.count),
-            )
-            search = Search(parameters, data, scorer, limit, designs)
+            designs = SharedDesigns(setup, grid.count)
+            search = Search(parameters, data, self._scorer(setup, for_scorer), limit, designs)
 
             run = SearchRun(matrix, setup, search, folds, n_jobs)
             table = run.score(ps, grid, needs_every_path=rule == "1se" or limit is not None)

@@ -44,7 +44,7 @@ class Setup:
             design = make_design(X, rows, loss.weights, centered, parameters.standardize, left_out)
         self.problem = self._problem(design, loss)
         parts: list[Targets] = [] if parameters.share_features else self.targets.separated()
-        self._parts = [self._problem(design, part.loss(weights)[0]) for part in parts]
+        self.parts = [self._problem(design, part.loss(weights)[0]) for part in parts]
 
     def _problem(self, design: Design, loss: Loss) -> Problem:
         given = self.parameters
@@ -71,8 +71,8 @@ class Setup:
             # Leave room for rounding the coefficients.
             settings = replace(settings, tol=0.25 * settings.tol)
         history = History() if settings.history else None
-        if self._parts:
-            parts = [part.with_p(p) for part in self._parts]
+        if self.parts:
+            parts = [part.with_p(p) for part in self.parts]
             return SeparateSolver(problem, parts, settings, history)
         return JointSolver(problem, settings, history)
 

@@ -6,6 +6,8 @@ from .passes cimport GuardedPasses
 from .point cimport CONVERGED, MAX_ITER, STALLED, Goal, Point
 from .workspace cimport Workspace
 
+import numpy as np
+
 
 cdef class LeastSquaresMinimiser(Minimiser):
     cdef Point empty
@@ -19,6 +21,21 @@ cdef class LeastSquaresMinimiser(Minimiser):
         self.empty_gradient = floats(problem.empty_gradient)
         self.coefficients = FloatBuffer()
         self.hessian.curvature.freeze(NULL)
+
+    def gram(self):
+        """The Gram matrix of all the features, zero outside the workspace; None if too large."""
+        cdef Py_ssize_t a, b, n_features = self.space.n_features
+        result = np.zeros((n_features, n_features))
+        cdef double* out = floats(result)
+        with nogil:
+            self._load(self.empty)
+        if self.hessian.model is not self.hessian.gram:
+            return None
+        cdef const Py_ssize_t* feature = self.space.columns.features.data
+        for a in range(self.space.at.size):
+            for b in range(self.space.at.size):
+                out[feature[a] * n_features + feature[b]] = self.hessian.gram.row(a)[b]
+        return result
 
     def adopt(self, gram):
         """Take the workspace's Gram matrix from that of all the features."""

@@ -29,10 +29,10 @@ def weighted_gram(
 class WholeGram:
     """Holds no reference to X, so that it is cheap to send to a worker."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, matrix: Floats) -> None:
         self._center, self._multiplier = design.center, design.multiplier
         self._variance, self._weights = design.variance, _weights_of_all_rows(design)
-        self.matrix = _own_gram(design)
+        self.matrix = matrix
 
     def of_fold(self, fold: Design) -> Floats:
         weights = _weights_of_all_rows(fold)
@@ -48,17 +48,13 @@ class WholeGram:
             or not ratios[used].all()
             or np.any(share * fold.variance < LEAST_REMAINDER * ratios**2 * self._variance)
         ):
-            return _own_gram(fold)
+            rows = np.flatnonzero(is_kept)
+            return weighted_gram(fold.X, rows, fold.weights, fold.center, fold.multiplier)
         gram = self.matrix - weighted_gram(
             fold.X, dropped, self._weights[dropped], self._center, self._multiplier
         )
         shift = (fold.center - self._center) * self._multiplier
         return (gram / share - np.outer(shift, shift)) * np.outer(ratios, ratios)
-
-
-def _own_gram(design: Design) -> Floats:
-    rows = np.arange(design.n_samples) if design.rows is None else design.rows
-    return weighted_gram(design.X, rows, design.weights, design.center, design.multiplier)
 
 
 def _weights_of_all_rows(design: Design) -> Floats:

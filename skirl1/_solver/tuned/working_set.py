@@ -19,6 +19,8 @@ from ..settings import Budget, History, Settings
 
 # With so few features, choosing among them costs more than it saves.
 FEW_FEATURES = 100
+# A path this long repays a float32 copy of X.
+MANY_ALPHAS = 20
 # A feature is recruited once its pull is within this factor of making it enter.
 MARGIN = 1.1
 LEAST_RECRUITS = 40
@@ -75,8 +77,16 @@ class WorkingSet:
             self.space.add(np.arange(design.n_features))
             if design.gram is not None and isinstance(self.minimiser, LeastSquaresMinimiser):
                 self.minimiser.adopt(design.gram)
-        elif n_alphas >= 20:
+        elif n_alphas >= MANY_ALPHAS:
             design.expect_many_products()
+
+    def whole_gram(self, n_alphas: int) -> Floats | None:
+        """The Gram matrix that a path of this length would build at its start, if any."""
+        design = self.problem.design
+        if not (isinstance(self.minimiser, LeastSquaresMinimiser) and fits_whole(design, n_alphas)):
+            return None
+        self.expect(n_alphas)
+        return self.minimiser.gram()
 
     def trim(self, points: Sequence[Point]) -> None:
         """Forget the features that `points` do not use, if they crowd the Gram matrix."""
