@@ -155,3 +155,16 @@ def test_one_in_a_thousand(penalty, class_weight):
     model = NonconvexSparseLogistic(penalty=penalty, class_weight=class_weight).fit(X, y)
     assert model.coef_[0, 0] > 0
     assert_solved(model, X, y, np.where(y, 999, 1) if class_weight else None)
+
+
+@pytest.mark.parametrize("penalty", ["exp", "log", "tan"])
+def test_a_slight_bend_among_nearly_dependent_columns(penalty):
+    """As in spectra: smooth curves, whose small differences carry y."""
+    rng, places = np.random.default_rng(0), np.linspace(0, 1, 60)
+    sources = rng.standard_normal((150, 40))
+    X = sources * 0.7 ** np.arange(40) @ np.cos(np.pi * np.outer(np.arange(40), places))
+    y = sources[:, :30].sum(axis=1) + rng.standard_normal(150)
+    model = NonconvexSparseRegression(penalty=penalty, p=1e-3, max_iter=3000)
+    path = model.path(X, y, alphas=30, alpha_min_ratio=1e-6)
+    assert path.converged.all() and np.abs(path.coefs).max() > 1e3
+    assert audit(path.estimator(-1), X, y)[1] <= 1e-6

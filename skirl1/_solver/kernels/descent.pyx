@@ -24,6 +24,13 @@ cdef double LEAST_GAIN = 1e-10
 cdef double HURRY = 0.1
 
 
+cdef enum:
+    # Mixing amplifies the rounding in the passes' gradient, so it is worked out anew this often.
+    MOST_PASSES = 200
+    # After so many rounds that lower neither the objective nor the residual, rounding has won.
+    MOST_IDLE_ROUNDS = 20
+
+
 cdef class Descent:
     """Alternates a survey of the whole model with passes over its active part."""
 
@@ -66,7 +73,8 @@ cdef class Descent:
         Afterwards `gradient`, `objective` and `residual` describe `w`, and `finished` is true
         unless the `budget` of passes ended the run.
         """
-        cdef Py_ssize_t passes = 0
+        cdef Py_ssize_t passes = 0, idle = 0
+        cdef double lowest = INFINITY, least = INFINITY
         # While the support is still changing, hurried passes are enough to see how.
         cdef bint support_moves, hurried = False
         swaps = swaps and self.at.widest == 1 and self.model.row(0) != NULL
@@ -84,8 +92,13 @@ cdef class Descent:
                 break
             hurried = support_moves
             swaps_due = swaps_due or (swaps and support_moves)
-            passes += self._improve(penalty, w, budget - passes, hurried)
+            passes += self._improve(penalty, w, min(budget - passes, MOST_PASSES + self.n_support), hurried)
             self._look(penalty, w, tol)
+            idle = 0 if self.objective < lowest or self.residual < least else idle + 1
+            lowest, least = min(lowest, self.objective), min(least, self.residual)
+            if idle > MOST_IDLE_ROUNDS:
+                self.finished = True
+                break
         return passes
 
     cdef void _prepare(self, Penalty penalty, const double* factors, bint jumps) noexcept nogil:

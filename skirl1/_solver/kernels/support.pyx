@@ -15,11 +15,8 @@ cdef double LOOSE_SLACK = 0.25
 # A step is at most this many times as long as the point. Among dependent columns it has no
 # other limit, and a penalty that levels off would not object.
 cdef double LONGEST_STEP = 10
-
-
-cdef enum:
-    # How many edges one step may go on past, besides one for every 16 coordinates.
-    MOST_EDGES = 24
+# A step goes on past edges for as long as two new factors would take, and this many nanoseconds.
+cdef double EDGE_ALLOWANCE = 2e6
 
 
 cdef class SupportNewton:
@@ -81,10 +78,11 @@ cdef class SupportNewton:
         if s < 0 or self.keeps_rows:
             return s < 0
         cdef double now = self.wanted[a] - self.turns[a]
-        cdef double allowed = fabs(now) + 0.01 * self.factor.row(s)[s] * self.factor.row(s)[s]
-        return fabs(now - self.shifts.data[s]) > self.slack * allowed or (
-            self.slack < LOOSE_SLACK and self.turns[a] > 0
-        )
+        cdef double error = fabs(now - self.shifts.data[s]), pivot = self.factor.row(s)[s]
+        if self.slack < LOOSE_SLACK:
+            # The last step disappointed. Among collinear columns even a slight bend may be why.
+            return error > self.slack * fabs(now) or self.turns[a] > 0
+        return error > self.slack * (fabs(now) + 0.01 * pivot * pivot)
 
     cdef int improve(
         self, ActiveSet active, Penalty penalty, double objective, Monitor monitor
@@ -98,14 +96,14 @@ cdef class SupportNewton:
         self.shifts.reserve(self.n_support)
         self.is_tangent, self.spent = False, 0
         # A step that ends on an edge has not done its job: go on without those coordinates.
-        for _ in range(min(self.n_support, MOST_EDGES + self.n_support // 16)):
+        for _ in range(self.n_support):
             if self.n_support == 0 or not self._update(active):
                 break
             self.slack = LOOSE_SLACK
             if not self._search(active, penalty):
                 break
             moved = True
-            if not self.met_edge:
+            if not self.met_edge or self.spent > EDGE_ALLOWANCE + 2 * self.rebuild_cost:
                 break
             self.keeps_rows = True
             cost = self.plan(active, penalty) + self.n_support * (60 + active.size)
