@@ -47,10 +47,10 @@ sphinx_gallery_conf = {
 doctest_global_setup = "import matplotlib; matplotlib.use('Agg')"
 
 
-def is_from_scikit_learn(app, domain, node):
+def as_plain_text(app, env, node, text):
     """Inherited docstrings link to labels in scikit-learn's manual, which is not at hand."""
-    return node["reftarget"] in ("accuracy_score", "r2_score") or None
+    return text if node["reftarget"] in ("accuracy_score", "r2_score") else None
 
 
 def setup(app):
-    app.connect("warn-missing-reference", is_from_scikit_learn, priority=400)
+    app.connect("missing-reference", as_plain_text)

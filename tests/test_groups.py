@@ -45,9 +45,9 @@ def test_shared_features(loss, penalty, groups):
 @pytest.mark.parametrize("share", [False, True])
 def test_l1_is_scikit_learns_lasso_of_several_targets(share):
     kind, X, y = problem("multitask", d=150)
-    weights = np.random.default_rng(0).uniform(0.2, 2, 200)
+    weights = np.random.default_rng(0).integers(1, 4, 200)
     peer = MultiTaskLasso(0.1 * np.sqrt(3)) if share else Lasso(0.1)
-    peer.set_params(tol=1e-13).fit(X, y, sample_weight=weights)
+    peer.set_params(tol=1e-13).fit(X.repeat(weights, axis=0), y.repeat(weights, axis=0))
     model = kind(0.1, penalty="l1", share_features=share, tol=1e-10).fit(X, y, weights)
     assert_allclose(model.coef_, peer.coef_, atol=1e-7)
     assert_allclose(model.predict(X), peer.predict(X), atol=1e-6)

@@ -67,7 +67,7 @@ def test_skops(name, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("loss", ["binomial", "multinomial"])
 def test_onnx(loss):
-    pytest.importorskip("skl2onnx")
+    pytest.importorskip("skl2onnx", exc_type=ImportError)  # it may lag behind scikit-learn
     runtime = pytest.importorskip("onnxruntime")
     kind, X, y = problem(loss)
     model = kind(standardize=True).fit(X, np.array(["a", "b", "c"])[y])

@@ -3,6 +3,7 @@
 import os
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
@@ -168,10 +169,18 @@ def test_a_count_of_one_that_the_user_chose_is_kept(set_pools):
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_forked_child_is_free_of_the_parents_fits(set_pools, other):
-    other.enter(one_blas_thread)
-    other.enter(lambda: threads._lock)
-    threading.Timer(0.1, other.leave).start()
+    is_locked = threading.Event()
+
+    def hold_the_lock():
+        with one_blas_thread(), threads._lock:
+            is_locked.set()
+            time.sleep(0.1)
+
+    holder = threading.Thread(target=hold_the_lock)
+    holder.start()
+    is_locked.wait()
     statuses = [child_status()]
+    holder.join()
     other.enter(one_blas_thread)
     statuses.append(child_status())
     assert statuses == [0, 0] and blas_threads() == {1}
