@@ -119,15 +119,21 @@ class JointSolver:
     def scout(self, alphas: Floats) -> Iterator[Point]:
         working_set, point = self.working_set, self.null.point
         working_set.expect(1)
+        runaway = self.problem.design.n_samples // 5
         for alpha in alphas:
             goal, budget = working_set.goal(alpha), Budget(working_set.settings.max_iter)
             draft = goal.as_draft(swaps=False, slack=SCOUT_SLACK)
             working_set.trim([point])
             working_set.recruit([point], [draft], ahead=True)
             found = working_set.descend(point, draft, budget)
-            # After a small step, the next look ahead is soon enough to find what was missed.
-            if found.n_features > point.n_features + LEAST_RECRUITS // 4:
-                found = working_set.complete(found, draft, budget)
+            # After a small step, the next look ahead is soon enough to find what was missed. And
+            # a model that is running away to fit the noise need not be followed to the end.
+            while (
+                point.n_features + LEAST_RECRUITS // 4 < found.n_features < runaway
+                and not found.is_final
+                and working_set.recruit([found], [draft])
+            ):
+                found = working_set.descend(found, draft, budget)
             if found.status is Status.SATURATED and point.size:
                 found = working_set.solve(point, draft.without_jumps(), budget)
             point = found
