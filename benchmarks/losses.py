@@ -82,7 +82,6 @@ def huber_recovery(args):
     kind = skirl1.NonconvexSparseRegressionCV
     contenders = {
         "Huber": (kind(loss="huber"), False),
-        'Huber, ps="auto"': (kind(loss="huber", ps="auto"), False),
         "Huber, l1": (kind(loss="huber", penalty="l1"), False),
         "least squares": (kind(), False),
         "least squares, clean rows": (kind(), True),

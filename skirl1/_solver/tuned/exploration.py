@@ -34,12 +34,15 @@ class Explorer:
         self, point: Point, draft: Goal, budget: Budget, most: int = MOST_EXCHANGES
     ) -> Point:
         """Let features enter, leave or trade places, with the rest adjusting, while that pays."""
-        working_set = self.working_set
+        working_set, may_be_wild = self.working_set, not self.problem.loss.is_quadratic
         for _ in range(most):
             work = point.size**2 * working_set.space.n_coordinates
             if point.is_final or self.problem.layout.has_blocks or work > EXCHANGE_WORK:
                 break
             for start in working_set.minimiser.exchanged(point, draft, N_EXCHANGES):
+                # Where the curvature has all but vanished, the model can propose a wild start.
+                if may_be_wild and working_set.loss_at(start) > 2 * point.objective:
+                    continue
                 candidate = working_set.descend(start, draft, budget)
                 if candidate.is_better(point) and not candidate.same_pattern(point):
                     point = candidate

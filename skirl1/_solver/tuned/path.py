@@ -92,7 +92,7 @@ class TunedPath:
     def _stay_saturated(self) -> None:
         """A perfect fit at no marginal cost remains one at every smaller alpha."""
         space, last, l2 = self.working_set.space, self._last, self.problem.l2
-        loss = self.problem.loss.values(space.raws([last]))[0]
+        loss = self.working_set.loss_at(last)
         for goal in self.goals[len(self.points) :]:
             self.points.append(last.copy())
             self.points[-1].objective = loss + space.cost(last, goal.penalty, l2)

@@ -39,8 +39,7 @@ def _may_be_stuck(working_set: WorkingSet, point: Point) -> bool:
     problem = working_set.problem
     if not problem.loss.can_separate or problem.is_convex:
         return False
-    loss = problem.loss.values(working_set.space.raws([point]))[0]
-    return point.is_separated or bool(loss < SUSPECT_LOSS * problem.empty.objective)
+    return point.is_separated or working_set.loss_at(point) < SUSPECT_LOSS * problem.empty.objective
 
 
 def _explore(explorer: Explorer, point: Point, goal: Goal, budget: Budget) -> Point:

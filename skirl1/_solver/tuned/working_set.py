@@ -98,6 +98,9 @@ class WorkingSet:
                 self.space.clear()
                 self.space.add(used)
 
+    def loss_at(self, point: Point) -> float:
+        return float(self.problem.loss.values(self.space.raws([point]))[0])
+
     def descend(self, start: Point, goal: Goal, budget: Budget) -> Point:
         """Reach a local minimum over the working set."""
         return budget.charge(self.minimiser.descend(start, goal, budget.left))
