@@ -58,7 +58,7 @@ class SearchRun:
         by_p = zip(*run_tasks(self.X, tasks, self.n_jobs), strict=True)
         best_scores = np.full(len(ps), np.inf)
         if self._is_ladder and self.setup.problem.loss.scores_confidence:
-            best_scores[:-1] = credible_score(max(int(kinds.max()), 3))
+            best_scores[:-1] = credible_score(max(design.n_samples, 3))
         steps = [
             last_step(list(curves), self.search.max_features, best_score)
             for curves, best_score in zip(by_p, best_scores, strict=True)

@@ -73,7 +73,7 @@ cdef class Descent:
         Afterwards `gradient`, `objective` and `residual` describe `w`, and `finished` is true
         unless the `budget` of passes ended the run.
         """
-        cdef Py_ssize_t passes = 0, idle = 0
+        cdef Py_ssize_t longest, passes = 0, idle = 0
         cdef double lowest = INFINITY, least = INFINITY
         # While the support is still changing, hurried passes are enough to see how.
         cdef bint support_moves, hurried = False
@@ -92,7 +92,8 @@ cdef class Descent:
                 break
             hurried = support_moves
             swaps_due = swaps_due or (swaps and support_moves)
-            passes += self._improve(penalty, w, min(budget - passes, MOST_PASSES + self.n_support), hurried)
+            longest = min(budget - passes, MOST_PASSES + self.n_support)
+            passes += self._improve(penalty, w, longest, hurried)
             self._look(penalty, w, tol)
             idle = 0 if self.objective < lowest or self.residual < least else idle + 1
             lowest, least = min(lowest, self.objective), min(least, self.residual)

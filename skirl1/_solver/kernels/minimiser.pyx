@@ -80,6 +80,7 @@ cdef class Minimiser:
         cdef Py_ssize_t i, passes, wait = 0, count = min(len(goals), len(incumbents))
         cdef list winners = blank_points(count)
         cdef void* last = <void*>start
+        cdef double ratio
         cdef void* winner
         cdef void* incumbent
         with nogil:
@@ -90,7 +91,8 @@ cdef class Minimiser:
                     if not (<Point>last).has_pattern_of(<Point>incumbent):
                         self.solve(<Point>last, <Goal>item(goals, i), limit, <Point>winner)
                         passes = (<Point>winner).n_iter
-                        if fabs((<Point>winner).objective / (<Point>incumbent).objective - 1) < 1e-6:
+                        ratio = (<Point>winner).objective / (<Point>incumbent).objective
+                        if fabs(ratio - 1) < 1e-6:
                             wait = (<Point>incumbent).size // spacing
                 if not (<Point>winner).beats(<Point>incumbent):
                     (<Point>winner).become(<Point>incumbent)

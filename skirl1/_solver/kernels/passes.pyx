@@ -35,7 +35,7 @@ cdef class GuardedPasses:
         cdef Py_ssize_t passes = 0, n_plain = 0
         self.offset = active.restart()
         cdef double reference = active.objective(penalty), weight = 1, before_newton = INFINITY
-        cdef double outlook, first_residual = 0
+        cdef double outlook, at_start = 0
         cdef double pass_cost = active.size * (60 + 0.2 * active.model.move_cost)
         cdef bint mixed, done = False
         self.patience, self.next_plan = 1, 0
@@ -49,7 +49,7 @@ cdef class GuardedPasses:
             done = active.residual <= target
             self.credit += pass_cost
             if n_plain == 0:
-                first_residual = active.residual
+                at_start = active.residual
             self.monitor.spend(
                 active.size * (2 * active.model.move_cost + 100) + active.model.state_size
             )
@@ -60,7 +60,7 @@ cdef class GuardedPasses:
             if not done and self.newton is not None and active.model.row(0) != NULL:
                 if active.residual > 0.3 * before_newton and not active.signs_changed:
                     self.newton.slack = 0.01
-                outlook = pass_cost * passes_needed(first_residual, active.residual, target, n_plain)
+                outlook = pass_cost * passes_needed(at_start, active.residual, target, n_plain)
                 before_newton, n_plain = INFINITY, n_plain + 1
                 if self._newton_step(active, penalty, outlook):
                     before_newton, n_plain = active.residual, 0
