@@ -120,3 +120,15 @@ def test_errors_name_their_cause(y, offset, message):
 def test_a_published_solver_is_refused():
     with pytest.raises(ValueError, match="solver"):
         NonconvexSparsePoisson(solver="nesterov").fit(X, Y)
+
+
+@pytest.mark.parametrize("effect", [0.3, 1.4])
+def test_alpha_max_is_the_best_break_even_of_one_jump(effect):
+    rng = np.random.default_rng(0)
+    x = 1.0 * (rng.random(300) < 0.1)
+    y = rng.poisson(np.exp(0.3 + effect * x))
+    sizes = np.geomspace(1e-3, 8, 4000)
+    raws = np.outer(sizes, x)
+    gains = raws @ y / len(y) - y.mean() * np.log(np.exp(raws).mean(axis=1))
+    found = NonconvexSparsePoisson().path(x[:, None], y, alphas=1).alphas[0]
+    assert_allclose(found, (gains / np.sqrt(sizes)).max(), rtol=1e-4)

@@ -197,7 +197,7 @@ cdef class FirstEntry(Entrant):
             self.alpha = 0
             return 0
         # The longer a loss can stay straight, the less the model's guess is worth.
-        cdef double leeway = log(self.loss.longest_step / 1e3)
+        cdef double leeway = max(log(self.loss.longest_step / 1e3), 0)
         while (at_far > 0) == (at_near > 0):
             if not -3 - leeway < far - log(guess) < 5 + leeway:
                 return 0
