@@ -2,7 +2,9 @@
 
 import hashlib
 import os
+import shlex
 import shutil
+import subprocess
 import sys
 import sysconfig
 from pathlib import Path
@@ -18,6 +20,8 @@ KERNELS = Path("skirl1/_solver/kernels")
 SANITIZE = os.environ.get("SKIRL1_SANITIZE") == "1"
 # One wheel serves every Python from 3.11, the first whose stable ABI has the buffer protocol.
 STABLE_ABI = sys.version_info >= (3, 11) and not sysconfig.get_config_var("Py_GIL_DISABLED")
+# What setuptools reads from the environment when it compiles and links C.
+BUILD_VARIABLES = ("CC", "CPP", "CFLAGS", "CPPFLAGS", "LDFLAGS", "LDSHARED", "ARCHFLAGS")
 
 
 def flags() -> list[str]:
@@ -36,10 +40,20 @@ def blas_integer() -> str:
     return "ctypedef int blas_int\n"
 
 
+def compiler_version() -> str:
+    """What the compiler says of itself. MSVC has no such option, and prints it with its usage."""
+    compiler = os.environ.get("CC") or sysconfig.get_config_var("CC") or "cl"
+    try:
+        said = subprocess.run([*shlex.split(compiler), "--version"], capture_output=True)
+    except OSError:  # the build itself will say what is missing
+        return ""
+    return repr(said.stdout + said.stderr)
+
+
 def build_key() -> str:
     """A digest of all that decides the compiled module."""
     sources = [path for path in KERNELS.rglob("*") if path.suffix in (".pyx", ".pxi", ".h")]
-    settings = [os.environ.get(name) for name in ("CC", "CFLAGS", "LDFLAGS", "ARCHFLAGS")]
+    settings = [*map(os.environ.get, BUILD_VARIABLES), compiler_version()]
     settings += sys.version, sysconfig.get_platform(), Cython.__version__, scipy.__version__
     digest = hashlib.sha256(repr([*settings, *flags()]).encode())
     for path in sorted([*sources, Path("setup.py")]):

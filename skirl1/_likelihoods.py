@@ -42,6 +42,10 @@ class Likelihood:
         """The default score of cross-validation is this times the loss."""
         return -1.0
 
+    def divergence_loss(self, loss: Loss, raw: Floats) -> Loss:
+        """The loss in which other predictions are compared with the predictions `raw`."""
+        return loss
+
     def typical_curvature(self, problem: Problem) -> float:
         return float(problem.empty_curvatures.mean())
 
@@ -98,6 +102,10 @@ class Huber(Likelihood):
 
     def score_factor(self, loss: Loss) -> float:
         return -1 / loss.n_outputs
+
+    def divergence_loss(self, loss: Loss, raw: Floats) -> Loss:
+        """Squared error, which Huber's loss is in expectation: predictions have no outliers."""
+        return core.SquaredLoss(raw.T, loss.weights)
 
     def typical_curvature(self, problem: Problem) -> float:
         """That of the rows within delta: few at the empty model, but most at a good one."""
@@ -208,6 +216,6 @@ class Cox(Likelihood):
     def log_likelihood(
         self, loss: Any, values: Floats, scale: Floats, y: Any, **options: Any
     ) -> Floats:
-        """With weights whose mean is one."""
-        constant = loss.infimum + loss.event_share * np.log(loss.n_samples)
-        return -loss.n_samples * (values[:, 0] + constant)
+        """With weights whose mean is one: over the events, if the rows are periods."""
+        total = y[:, -1].sum() / loss.event_share if y.shape[1] == 3 else loss.n_samples
+        return -total * (values[:, 0] + loss.infimum + loss.event_share * np.log(total))

@@ -16,7 +16,7 @@ from ._fitting.criteria import most_features
 from ._fitting.docstrings import fill_docstring
 from ._fitting.false_discoveries import false_discovery_rates
 from ._fitting.threads import one_blas_thread
-from ._fitting.training_data import checked_point, setup_again
+from ._fitting.training_data import check_training_data, setup_again
 from ._input.checks import check_choice, check_count
 from ._input.matrix import read_matrix
 from ._input.names import read_for_prediction
@@ -288,12 +288,13 @@ class RegularizationPath:
                     "mfdr is not defined for feature_groups, several targets, or three or more "
                     "classes. Use StabilitySelection there."
                 )
-            checked_point(setup, model, "mfdr")
+            check_training_data(setup, model, "mfdr")
             points = [
                 problem.with_objective(setup.point(self._coef(i), intercept), problem.penalty(0.0))
                 for i, intercept in enumerate(self.intercepts)
             ]
-            return false_discovery_rates(setup, self.alphas, points)
+            alphas = None if hasattr(model, "_projection") else self.alphas
+            return false_discovery_rates(setup, alphas, points)
 
     def _require_details(self, method: str) -> None:
         if self._blank is None:

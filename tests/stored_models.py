@@ -15,6 +15,12 @@ import skirl1
 FOLDER = Path(__file__).parent / "data" / "pickles"
 
 
+def periods_with_dummies():
+    table, times = pd.DataFrame(problem("squared")[1]).add_prefix("x"), problem("cox")[2]
+    labels = np.array(["low", "middle", "high"])[problem("multinomial")[2]]
+    return table.assign(x11=labels).pipe(pd.get_dummies, dtype=float), np.c_[times[:, 0] / 3, times]
+
+
 def fitted_models():
     """{name: (estimator or path, some rows of its X)}."""
     _, X, y = problem("squared")
@@ -26,8 +32,7 @@ def fitted_models():
     logistic_cv = skirl1.NonconvexSparseLogisticCV(alphas=8, penalty="mcp", l2=0.01, cv=3)
     robust = skirl1.NonconvexSparseRegression(loss="huber", share_features=True)
     rows, counts, times = X[::20], problem("poisson")[2], problem("cox")[2]
-    periods = np.c_[times[:, 0] / 3, times]
-    dummies = table.assign(x11=labels).pipe(pd.get_dummies, dtype=float)
+    dummies, periods = periods_with_dummies()
     recommended = skirl1.NonconvexSparseCoxCV.recommended(feature_groups="dummies", alphas=50)
     recommended.fit(dummies, periods, groups=np.arange(200) // 2)
     return {

@@ -8,9 +8,9 @@ from reference import assert_solved, problem
 from scipy import sparse
 
 from skirl1 import NonconvexSparseRegression
-from skirl1._search.gram import WholeGram
 from skirl1._solver.kernels.core import BinomialLoss, MultinomialLoss, entry_threshold, single_move
 from skirl1._solver.objective import design
+from skirl1._solver.objective.gram import WholeGram
 from skirl1._solver.objective.penalties import FAMILIES
 from skirl1._solver.tuned import working_set
 from skirl1.datasets import make_correlated

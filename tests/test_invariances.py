@@ -15,7 +15,7 @@ def observed(loss, X, y, back=lambda coef: coef, **per_row):
     if loss == "huber":
         search.set_params(loss="huber")
     seen = {"coef": back(search.fit(X, y, **per_row).coef_), "p": search.p_}
-    seen["ridge"], path = search.l2_ > 0, search.path_
+    seen["mixture"], path = search.mixture_["weight"], search.path_
     seen["1se"] = back(search.set_params(rule="1se", alphas=8).fit(X, y, **per_row).coef_)
     seen["ebic"] = path.criteria["ebic"] - path.criteria["ebic"][0]
     if loss not in ("multinomial", "multitask"):

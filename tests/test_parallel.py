@@ -7,7 +7,6 @@ import threading
 import time
 from pathlib import Path
 
-import dask
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
@@ -15,9 +14,12 @@ from joblib import parallel_config
 from numpy.testing import assert_array_equal
 from reference import estimator, problem
 from scipy import sparse
+from sklearn.base import clone
 
 from skirl1 import NonconvexSparseRegressionCV
 from skirl1.datasets import make_correlated
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 
 def search(X, y, **params):
@@ -78,20 +80,22 @@ def test_threads_give_the_same_model_under_any_loss(any_loss):
 
 @pytest.fixture(scope="module")
 def client():
-    # Dask's memory manager drops spare copies on a timer, which would make their count random.
-    with dask.config.set({"distributed.scheduler.active-memory-manager.start": False}):
-        cluster = LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-        )
+    cluster = LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK)
     with cluster, Client(cluster) as client:
         yield client
 
 
+def tasks_done(client):
+    return client.run(lambda dask_worker: dask_worker.state.executed_count)
+
+
 @pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array])
-def test_dask_workers_receive_x_once(data, storage, client, monkeypatch):
+def test_x_leaves_the_client_once_and_every_dask_worker_gets_tasks(
+    data, storage, client, monkeypatch
+):
     X, y = storage(data[0]), data[1]
 
-    scatter, futures = client.scatter, []
+    scatter, futures, before = client.scatter, [], tasks_done(client)
 
     def keep_futures_of_x(value, **options):
         result = scatter(value, **options)
@@ -102,8 +106,8 @@ def test_dask_workers_receive_x_once(data, storage, client, monkeypatch):
     monkeypatch.setattr(client, "scatter", keep_futures_of_x)
     with parallel_config(backend="dask"):
         model = search(X, y, n_jobs=2)
-    assert [len(holders) for holders in client.who_has(futures).values()] == [2]
-    assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 1
+    assert len(futures) == 1
+    assert all(count > before[worker] + 2 for worker, count in tasks_done(client).items())
     assert_same(model, search(X, y))
 
 
@@ -113,13 +117,28 @@ def test_dask_reads_a_transposed_memory_map(data, memory_maps, client):
     assert_same(model, search(np.array(memory_maps[0]), data[1]))
 
 
-@pytest.mark.parametrize("loss", ["huber", "poisson", "cox"])
-def test_dask_gives_the_same_model_under_other_losses(loss, client):
-    _, X, y = problem(loss)
-    model, expected = (estimator(loss, "CV")(alphas=6, cv=2, n_jobs=n) for n in (2, 1))
+def test_dask_projects_the_same_model_from_arrays_large_enough_to_arrive_unaligned(
+    any_loss, client
+):
+    _, X, y = problem(any_loss, n=20_000, d=4)
+    model = estimator(any_loss, "CV")(alphas=6, cv=2, ps=[0.5], rule="project")
+    per_row = {"sample_weight": 1.5 + np.sin(np.arange(20_000))}
+    per_row |= {"poisson": {"offset": X[:, 0] / 9}, "cox": {"strata": X[:, 0] > 0}}.get(
+        any_loss, {}
+    )
+    expected = clone(model).fit(X, y, **per_row)
     with parallel_config(backend="dask"):
-        model.fit(X, y)
-    assert_same(model, expected.fit(X, y))
+        assert_same(model.set_params(n_jobs=2).fit(X, y, **per_row), expected)
+
+
+@pytest.mark.parametrize("is_adaptive", [False, True])
+def test_a_dask_cluster_of_one_thread_or_with_no_worker_yet(data, is_adaptive):
+    options = {"threads_per_worker": 1 + is_adaptive, "processes": False, "protocol": "tcp"}
+    with LocalCluster(n_workers=1 - is_adaptive, **options, **LOOPBACK) as cluster:
+        if is_adaptive:
+            cluster.adapt(minimum=0, maximum=2, interval="100ms", wait_count=100)
+        with Client(cluster), parallel_config(backend="dask"):
+            assert_same(search(*data, n_jobs=-1), search(*data, n_jobs=1))
 
 
 def solver_is_running():

@@ -3,6 +3,7 @@
 import pickle
 import sys
 import warnings
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -12,20 +13,22 @@ from reference import assert_solved, estimator, problem
 from scipy import sparse
 from sklearn import config_context
 from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import make_scorer, mean_poisson_deviance
-from sklearn.model_selection import KFold, cross_val_score
+from sklearn.model_selection import KFold, PredefinedSplit, TimeSeriesSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 
 import skirl1
 from skirl1 import NonconvexSparseLogisticCV, NonconvexSparseRegressionCV
-from skirl1._search import run
+from skirl1._search import coarse
+from skirl1._solver.objective.design import Scaling, make_design
 from skirl1.datasets import make_correlated
 
 
 @pytest.mark.parametrize("loss", ["squared", "multinomial", "poisson", "cox"])
-def test_recommended_is_an_ordinary_estimator_whose_parts_agree(loss):
+def test_a_picked_model_is_an_ordinary_estimator_whose_parts_agree(loss):
     _, X, y = problem(loss)
-    unfitted = estimator(loss, "CV").recommended()
+    unfitted = estimator(loss, "CV").recommended(rule="best")
     assert pickle.loads(pickle.dumps(unfitted)).get_params() == clone(unfitted).get_params()
     model, twin = clone(unfitted).fit(X, y), unfitted.set_params(n_jobs=2).fit(X, y)
     assert_array_equal(model.coef_, twin.coef_)
@@ -39,18 +42,6 @@ def test_recommended_is_an_ordinary_estimator_whose_parts_agree(loss):
     assert point.l2 == model.l2_
     assert_array_equal(point.coef_, model.coef_)
     assert_solved(point, X, y)
-
-
-@pytest.mark.parametrize("loss", ["squared", "binomial"])
-def test_racing_interpolates_closely_and_loses_little(loss):
-    _, X, y = problem(loss, n=400, d=40)
-    kind = estimator(loss, "CV")
-    raced, whole = (kind.recommended(rule=rule).fit(X, y).cv_results_ for rule in ("best", "1se"))
-    assert raced["interpolated"].mean() > 0.5 and not whole["interpolated"].any()
-    scores, exact = raced["mean_test_score"], whole["mean_test_score"]
-    is_lasso = raced["p"] == 1
-    assert_allclose(scores[is_lasso], exact[is_lasso], atol=0.05 * np.ptp(exact))
-    assert scores[~raced["interpolated"]].max() > exact.max() - 0.02 * np.ptp(exact)
 
 
 def test_listed_ridges_are_crossed_with_ps_and_score_as_separate_searches():
@@ -87,7 +78,7 @@ def test_recommended_folds_are_shuffled_stratified_and_keep_groups_whole(routing
     y, tested = (np.arange(100) >= 80) * 1, []
     model = NonconvexSparseLogisticCV.recommended(
         alphas=[1.0], ps=None, l2s=None, scoring=lambda _, X, y: tested.append(X[:, 0]) or 1.0
-    )
+    ).set_params(rule="best")
     with config_context(enable_metadata_routing=routing):
         if routing:
             make_pipeline(model).fit(X, y, groups=groups)
@@ -217,8 +208,10 @@ def test_a_pair_is_found_behind_over_a_hundred_columns_of_noise(loss, storage):
 
 def test_columns_of_noise_alone_do_not_keep_the_grid_going(monkeypatch):
     X, y, _ = make_correlated(600, 300, 5, 0.5, random_state=0)
-    test, verdicts = run.hides_signal, []
-    monkeypatch.setattr(run, "hides_signal", lambda *a: verdicts.append(test(*a)) or verdicts[-1])
+    test, verdicts = coarse.hides_signal, []
+    monkeypatch.setattr(
+        coarse, "hides_signal", lambda *a: verdicts.append(test(*a)) or verdicts[-1]
+    )
     NonconvexSparseRegressionCV.recommended(alphas=5).fit(X, y)
     assert verdicts == [False] * 3
 
@@ -230,11 +223,93 @@ def test_a_feature_a_hundred_million_times_as_strong_hides_no_other():
     assert np.std(y - NonconvexSparseRegressionCV.recommended().fit(X, y).predict(X)) < 0.35
 
 
-def test_a_first_group_that_is_over_max_features_is_named():
+@pytest.mark.parametrize("rule", ["best", "1se", "project"])
+@pytest.mark.parametrize("n_free", [0, 3])
+def test_a_group_that_is_over_max_features_makes_way_for_what_fits(rule, n_free):
     rng = np.random.default_rng(0)
-    level = rng.integers(0, 12, 300)
-    X = np.c_[np.eye(12)[level], rng.standard_normal((300, 10))]
-    y = np.linspace(-6, 6, 12)[level] + X[:, 12] + X[:, 13] + rng.standard_normal(300)
-    model = NonconvexSparseRegressionCV.recommended(max_features=5, feature_groups="dummies")
-    with pytest.warns(UserWarning, match="best_score_ does not describe it"):
-        assert not model.fit(X, y).coef_.any()
+    level = rng.integers(0, 5, 300)
+    X = np.c_[np.eye(5)[level], rng.standard_normal((300, 10))]
+    y = np.linspace(-6, 6, 5)[level] + 2 * X[:, 5] + 2 * X[:, 6] + rng.standard_normal(300)
+    options = {"max_features": 4 + n_free, "penalty_factor": np.arange(15) < 15 - n_free}
+    model = NonconvexSparseRegressionCV.recommended(rule=rule, feature_groups="dummies", **options)
+    assert model.fit(X, y).coef_[5:7].all() and not model.coef_[:5].any()
+
+
+def test_features_that_enter_together_and_leave_a_picked_model_empty_get_a_warning():
+    X = np.array(list(product([-1.0, 1.0], repeat=8)))
+    model = NonconvexSparseRegressionCV.recommended(rule="best", max_features=2)
+    with pytest.warns(UserWarning, match="max_features=2"):
+        assert not model.fit(X, X.sum(axis=1)).coef_.any()
+
+
+@pytest.mark.parametrize("rule", ["best", "project"])
+def test_the_grid_goes_on_while_a_collinear_group_has_more_to_learn(rule):
+    rng = np.random.default_rng(1)
+    year = rng.uniform(1990, 2020, 500)
+    y = 0.1 * (year - 2005) + 0.01 * (year - 2005) ** 2 + 0.3 * rng.standard_normal(500)
+    model = NonconvexSparseRegressionCV.recommended(rule=rule, feature_groups=[0, 0])
+    assert -model.fit(np.c_[year, year**2], y).best_score_ < 1.2 * 0.3**2
+
+
+@pytest.mark.parametrize("share_features", [False, True])
+def test_the_grid_goes_on_while_a_small_target_has_more_to_learn(share_features):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((200, 4))
+    y = np.c_[1e4 * X.sum(axis=1), X[:, 0] - X[:, 1]] + [1e3, 0.1] * rng.standard_normal((200, 2))
+    model = NonconvexSparseRegressionCV(scoring="r2", alphas=20, share_features=share_features)
+    assert model.fit(X, y).best_score_ > 0.98
+
+
+@pytest.mark.parametrize("rule", ["best", "project"])
+def test_a_fit_that_meets_max_iter_neither_ends_the_grid_nor_passes_in_silence(rule):
+    X, y, _ = make_correlated(300, 60, 30, 0.95, snr=30, random_state=1)
+    model = NonconvexSparseRegressionCV(penalty="l1", rule=rule, alphas=30)
+    expected = -model.fit(X, y).best_score_
+    with pytest.warns(ConvergenceWarning, match="max_iter=3"):
+        assert -model.set_params(max_iter=3).fit(X, y).best_score_ < 1.5 * expected
+
+
+def test_one_bad_fold_does_not_excuse_a_model_under_1se():
+    rng = np.random.default_rng(28)
+    X = rng.standard_normal((100, 10))
+    y = X[:, :3] @ [2, -1.5, 1] + rng.standard_normal(100)
+    assert NonconvexSparseRegressionCV(rule="1se", cv=TimeSeriesSplit(5)).fit(X, y).coef_[:3].all()
+
+
+@pytest.mark.parametrize(
+    "form", [np.asarray, list, pd.Series, lambda v: v + 1.0, lambda v: v.astype(str)]
+)
+def test_a_fold_number_for_each_row_serves_as_cv(form):
+    _, X, y = problem("squared")
+    numbers, model = np.arange(200) % 4, NonconvexSparseRegressionCV(alphas=[0.1])
+    expected = model.set_params(cv=PredefinedSplit(numbers)).fit(X, y).best_score_
+    assert model.set_params(cv=form(numbers)).fit(X, y).best_score_ == expected
+    with pytest.raises(ValueError, match="cv must have one label for each of the 200"):
+        model.set_params(cv=form(numbers[1:])).fit(X, y)
+
+
+def test_under_routing_groups_reach_a_splitter_that_has_not_asked_for_them():
+    class BySubject:
+        def get_n_splits(self, X=None, y=None, groups=None):
+            return 2
+
+        def split(self, X, y=None, groups=None):
+            return PredefinedSplit(groups % 2).split()
+
+    (_, X, y), groups = problem("squared"), np.arange(200) // 5
+    model = NonconvexSparseRegressionCV(alphas=[0.1], cv=BySubject())
+    expected = model.fit(X, y, groups=groups).best_score_
+    with config_context(enable_metadata_routing=True):
+        assert model.fit(X, y, groups=groups).best_score_ == expected
+        with pytest.warns(UserWarning, match="groups parameter is ignored"):
+            model.set_params(cv=5).fit(X, y, groups=groups)
+
+
+def test_a_sparse_x_is_copied_only_for_a_column_that_varies_far_from_zero():
+    _, X, y = problem("squared")
+    for last, is_copied in (np.full(200, 0.1), False), (1.7e9 + y, True):
+        matrix = sparse.csc_array(np.c_[X, last])
+        scaling = Scaling(centered=True, standardize=False, left_out=np.zeros(13, bool))
+        design = make_design(matrix, np.arange(150), np.full(150, 1 / 150), scaling)
+        assert (design.X is not matrix) == design.owns_x == is_copied
+        assert_allclose(design.spread[-1], last[:150].std() * is_copied, rtol=1e-6)

@@ -5,7 +5,6 @@ import pytest
 
 from skirl1._search.choice import Chooser
 from skirl1._search.grid_end import Curve, End, Limits, last_step, reason_to_end
-from skirl1._search.race import race
 
 WEIGHTS = np.ones(5)
 # Noise with a mean of zero and a standard error of one.
@@ -30,8 +29,8 @@ def curve(means, sizes, errors=0.0, is_complete=False, n_moving=None):
     [
         ([0, -1, -2, -3], [0, 10, 30, 60], 0.0, Limits(), None),  # the dip may pass
         ([0, -1, -2, -3], [0, 10, 30, 120], 0.0, Limits(), End.WORSE),
-        ([0, 5, 4, 3], [0, 10, 20, 29], 0.0, Limits(n_tested=50), None),
-        ([0, 5, 4, 3], [0, 10, 20, 30], 0.0, Limits(n_tested=50), End.WORSE),
+        ([0, 5, 4, 3], [0, 10, 20, 29], 0.0, Limits(n_columns=50), None),
+        ([0, 5, 4, 3], [0, 10, 20, 30], 0.0, Limits(n_columns=50), End.WORSE),
         ([0, 5, 4, 3], [0, 80, 150, 200], 0.0, Limits(), None),  # not yet three times the best
         ([0, 5, 4, 3], [0, 80, 150, 250], 0.0, Limits(), End.WORSE),
         ([0, 5, 4, 3], [0, 80, 150, 250], [0, 0, 0, 1.1], Limits(), None),  # not clearly worse
@@ -77,15 +76,3 @@ def test_a_tie_goes_to_the_largest_alpha_that_the_folds_have_scored():
     scores = scores_of([[1, 1, 1, 0]])
     assert Chooser(scores, WEIGHTS).best() == (0, 0)
     assert Chooser(scores, WEIGHTS, lambda cell: cell[1] > 0).best() == (0, 1)
-
-
-def test_the_race_keeps_the_leader_and_the_sparser_candidates_that_are_close():
-    sizes, coarse = range(5), np.tile(0.5 ** np.arange(5), (4, 1))
-    curves = [
-        curve([0, 1, 8.9, 1, 0], sizes, 1.0),
-        curve([0, 9.1, 1, 1, 0], sizes, 1.0),
-        curve([0, 1, 2, 10, 0], sizes),
-        curve([0, 1, 9.9, 1, 0], sizes, 1.0),
-    ]
-    windows = race(curves, coarse, np.tile(0.5 ** np.arange(0.1, 4), (4, 1)))
-    assert windows == [slice(0, 0), slice(0, 3), slice(2, 4), slice(0, 0)]

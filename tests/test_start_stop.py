@@ -1,6 +1,7 @@
 """Late entry and covariates that change, against the partial likelihood written out as loops."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from reference import problem
@@ -8,6 +9,7 @@ from scipy import sparse
 from scipy.special import logsumexp
 
 from skirl1 import NonconvexSparseCox, NonconvexSparseCoxCV, StabilitySelection
+from skirl1._input.times import with_ties
 from skirl1._likelihoods import Cox
 
 both_ties = pytest.mark.parametrize("ties", ["efron", "breslow"])
@@ -156,3 +158,82 @@ def test_no_concordance_from_weights_that_join_and_leave():
     for rng in map(np.random.default_rng, range(8)):
         with pytest.raises(ValueError, match="no concordance"):
             model.score(X, np.c_[start, start + 1, np.ones(20)], rng.uniform(size=20))
+
+
+def yearly_rows(n_subjects, n_features):
+    """A row for each subject and year at risk: (X, y, subjects)."""
+    rng, rows, alive = np.random.default_rng(0), [], np.arange(n_subjects)
+    for year in range(6):
+        X = rng.standard_normal((len(alive), n_features))
+        wait = rng.exponential(6 * np.exp(-0.7 * X[:, 0] - 0.5 * X[:, 1]))
+        rows.append(np.c_[X, 0 * wait + year, year + np.minimum(wait, 1), wait < 1, alive])
+        alive = alive[wait >= 1]
+    X, y, subjects = np.split(np.vstack(rows), [n_features, -1], axis=1)
+    return X, y, subjects[:, 0]
+
+
+@pytest.mark.parametrize("storage", [np.asarray, sparse.csr_array])
+def test_a_function_of_time_and_more_rows_change_neither_the_search_nor_the_criteria(storage):
+    X, y, subjects = yearly_rows(150, 20)
+    search, plain = (
+        NonconvexSparseCoxCV.recommended(alphas=30),
+        NonconvexSparseCox(standardize=True),
+    )
+    expected = search.fit(X, y, groups=subjects).coef_, plain.path(X, y, alphas=20).criteria
+    assert expected[0][:2].all()
+    X = np.c_[X + np.outer(y[:, 0] ** 2, np.geomspace(1e6, 1, 20)), y[:, 0]]
+    middle = y[:, :2].mean(axis=1)
+    y = np.r_[np.c_[y[:, 0], middle, 0 * middle], np.c_[middle, y[:, 1:]]]
+    X, subjects = storage(np.r_[X, X]), np.r_[subjects, subjects]
+    assert_allclose(search.fit(X, y, groups=subjects).coef_, [*expected[0], 0], atol=1e-4)
+    for name in "loglik", "bic":
+        assert_allclose(plain.path(X, y, alphas=20).criteria[name], expected[1][name], rtol=1e-5)
+
+
+@both_ties
+def test_the_spread_and_the_hessian_are_those_among_the_rows_at_risk(ties):
+    X, y, weights, strata = intervals(80)
+    X[:, 0] += y[:, 0] / 10
+    model = NonconvexSparseCox(0, ties=ties).fit(X, y, weights, strata=strata)
+
+    def hessian(raw):
+        found = 0
+        for *_, weight, logs in terms(raw, y, weights, strata, ties):
+            found += weight * np.cov(X.T, aweights=np.exp(logs - logs.max()), ddof=0)
+        return found
+
+    spreads = np.sqrt(np.diag(hessian(np.zeros(80))) / (weights @ y[:, 2]))
+    assert_allclose(model.summary().sort_index()["standardized_coef"], model.coef_ * spreads)
+    loss, raw = Cox().loss(y, weights, strata=strata, ties=ties), model.predict(X)
+    assert_allclose(loss.hessian_times(raw[None], X.T) @ X, hessian(raw) / weights.sum())
+
+
+@pytest.mark.parametrize("start", [-1.0, -1.7e9])
+def test_times_on_a_clock_far_from_zero_stay_apart(start):
+    rng = np.random.default_rng(0)
+    X = rng.standard_normal((300, 2))
+    wait = rng.exponential(3 * np.exp(-X[:, 0]))
+    y = np.c_[np.full(300, start), np.minimum(wait, 10).round(3), wait < 10]
+    near, far = (NonconvexSparseCox(0).fit(X, y + own) for own in (0, [1.7e9, 1.7e9, 0]))
+    assert_allclose(far.coef_, near.coef_, rtol=1e-5)
+    assert_allclose(far.predict_survival(X, 1.7e9 + 2), near.predict_survival(X, 2), rtol=1e-4)
+
+
+def test_near_ties_do_not_chain():
+    times = np.r_[0, 1 + 4e-11 * np.arange(100)][:, None]
+    merged = with_ties(times)
+    assert (times - merged).max() <= 1e-10 and len(np.unique(merged)) == 1 + 34
+
+
+def test_dates_are_the_same_strata_in_any_form():
+    X, y, _, numbers = intervals(60)
+    dates = np.array(["2020-01-01", "2021-01-01"], "M8[ns]")[numbers]
+    for fitted, forms in [
+        (dates, [dates.astype("M8[D]"), dates.astype("M8[D]").tolist(), list(pd.Series(dates))]),
+        (dates - dates[0], [(dates - dates[0]).astype("m8[s]")]),
+    ]:
+        model = NonconvexSparseCox().fit(X, y, strata=fitted)
+        for form in forms:
+            assert_array_equal(model.predict_median(X, form), model.predict_median(X, fitted))
+        with pytest.raises(ValueError, match="not seen in fit"):
+            model.predict_median(X, fitted + np.timedelta64(1, "ns"))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
-from stored_models import FOLDER, observe
+from stored_models import FOLDER, observe, periods_with_dummies
 
 import skirl1
 
@@ -49,3 +49,9 @@ def test_pickles_open_whole(file):
         assert_holds(observe(model, X), expected)
         if not name.endswith("path"):
             assert_holds(clone(model).get_params(), expected["params"])
+
+
+def test_a_stored_model_of_periods_still_knows_its_training_data():
+    """Its columns were standardised over all the rows, and not among those at risk."""
+    model = pickle.loads((FOLDER / "0.3.0.pickle").read_bytes())["recommended"][0]
+    assert len(model.intervals(*periods_with_dummies())) == len(model.selected_features_)

@@ -56,6 +56,11 @@ def geometric_mean(values):
     return np.exp(np.log(values).mean(axis=0))
 
 
+def capped_mean(ratios):
+    """A geometric mean of ratios held between 2/3 and 3/2, which no two tables can carry."""
+    return geometric_mean(np.clip(ratios[~np.isnan(ratios)], 2 / 3, 3 / 2))
+
+
 def print_row(*cells, first=26, width=12):
     text = [f"{cell:.4g}" if isinstance(cell, float) else str(cell) for cell in cells]
     print(text[0].ljust(first), *(cell.rjust(width) for cell in text[1:]), flush=True)

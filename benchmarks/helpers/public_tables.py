@@ -43,8 +43,18 @@ FROM_SURVSET = ["DBCD", "chop", "MCLcleaned", "AML_Bull", "nki70", "rhc", "smart
 NAMES = [*FROM_R, *FROM_SURVSET]
 
 
+MANY_CLASSES = {
+    "tissue": FROM_R["tissue"],
+    "glass": Source("class", "MASS", "fgl", "type"),
+    "olive": Source("class", "dslabs", "olive", "area", ("region",)),
+    "scat": Source("class", "modeldata", "scat", "Species"),
+    "hpc": Source("class", "modeldata", "hpc_data", "class"),
+}
+
+
 def public_table(name):
-    return _from_r(name, FROM_R[name]) if name in FROM_R else _from_survset(name)
+    source = (FROM_R | MANY_CLASSES).get(name)
+    return _from_r(name, source) if source else _from_survset(name)
 
 
 def _from_r(name, source):

@@ -1,8 +1,10 @@
 """Whether the mFDR and the bound of stability selection hold, by simulation."""
 
+from functools import partial
+
 import numpy as np
 from command import make_parser, run_parts, start
-from kinds import estimator_class
+from kinds import estimator_class, search_class
 from measure import print_row
 
 from skirl1 import StabilitySelection
@@ -23,8 +25,9 @@ LOSSES = {
 }
 
 
-def mfdr(args):
-    print("\nmean rate over paths on 120 x 200: reported and true, on noise and with 3 effects")
+def mfdr(projects, args):
+    print("\nprojected" * projects)
+    print("mean rate over paths on 120 x 200: reported and true, on noise and with 3 effects")
     print_row("", "reported", "true", "reported", "true")
     for name, (kind, params, draw) in LOSSES.items():
         row = []
@@ -33,7 +36,10 @@ def mfdr(args):
             for rng in map(np.random.default_rng, range(args.seeds)):
                 X = rng.standard_normal((120, 200))
                 y = draw(0.7 * X[:, :n_true].sum(axis=1), rng)
-                path = estimator_class(kind)(**params).path(X, y, alphas=40, max_features=30)
+                if projects:
+                    path = search_class(kind).recommended(alphas=40, **params).fit(X, y).path_
+                else:
+                    path = estimator_class(kind)(**params).path(X, y, alphas=40, max_features=30)
                 false = np.count_nonzero(path.coefs[..., n_true:], axis=-1).ravel()
                 both = np.c_[path.mfdr(X, y), false / np.maximum(path.n_nonzero, 1)]
                 rates += list(both[path.n_nonzero > 0])
@@ -90,5 +96,5 @@ def stability(args):
 
 
 def main():
-    parts = {"mfdr": mfdr, "stability": stability}
+    parts = {"mfdr": partial(mfdr, False), "projected": partial(mfdr, True), "stability": stability}
     run_parts(parts, start(make_parser(__doc__, parts, seeds=20)))

@@ -10,11 +10,15 @@ from contenders import CONTENDERS
 from joblib import Parallel, delayed
 from kinds import five_folds, held_out_loss
 from matplotlib.figure import Figure
+from measure import capped_mean, geometric_mean
 from public_tables import NAMES, public_table
 from r_session import has_glmnet
 
 NO_BUDGET = 10**6
 BUDGETS = [3, 5, 10, NO_BUDGET]
+# Only a model that is always empty has a ratio of sizes beyond this.
+MOST_RATIO = 100
+PEERS = ["glmnet", "relaxed Lasso", "abess"]
 # Their many unpenalised Cox fits would take longer than all the rest together.
 NOT_FOR_SURVIVAL = "relaxed Lasso", "abess"
 
@@ -28,11 +32,6 @@ def score(table, name, budgets):
         rows.append([(held_out_loss(m, X[test], y[test], kind), m.size) for m in models])
     frame = pd.DataFrame(np.mean(rows, axis=0), columns=["loss", "features"])
     return frame.assign(table=table.name, kind=kind, contender=name, budget=budgets)
-
-
-def capped_mean(ratios):
-    """A geometric mean of ratios held between 2/3 and 3/2, which no two tables can carry."""
-    return np.exp(np.log(np.clip(ratios.dropna(), 2 / 3, 3 / 2)).mean())
 
 
 def wide(results, column):
@@ -51,8 +50,8 @@ def report(results):
                 "loss: median": loss.median(),
                 "capped mean": capped_mean(loss),
                 "wins": f"{(loss < 1).sum()} of {loss.count()}",
-                "features: median": size.median(),
-                "and capped mean": capped_mean(size),
+                "worst": loss.max(),
+                "features": geometric_mean(size.dropna().clip(1 / MOST_RATIO, MOST_RATIO)),
             }
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["budget", "peer"])
     print(table.round(3).to_string())
@@ -61,12 +60,14 @@ def report(results):
 def draw(results, file):
     figure = Figure(figsize=(6.4, 3.9), layout="constrained")
     ax, losses, sizes = figure.subplots(), wide(results, "loss"), wide(results, "features")
-    ratios = losses.div(losses.loc[NO_BUDGET, "Lasso"], axis=0, level="table")
-    for name, marker in zip(["skirl1", "Lasso", "relaxed Lasso", "abess"], "osD^", strict=True):
+    lasso = "glmnet" if "glmnet" in losses else "Lasso"
+    ratios = losses.div(losses.loc[NO_BUDGET, lasso], axis=0, level="table")
+    labels = {"skirl1": "skirl1, recommended()", "glmnet": "Lasso, cv.glmnet"}
+    for name, marker in zip(["skirl1", lasso, "relaxed Lasso", "abess"], "osD^", strict=True):
         if name in losses:
             x = np.exp(np.log(sizes[name].clip(lower=1)).groupby("budget").mean())
             y = ratios[name].groupby("budget").agg(capped_mean)
-            label = "skirl1, recommended()" if name == "skirl1" else name
+            label = labels.get(name, name)
             ax.plot(x, y, marker=marker, label=label, linewidth=2.5 if name == "skirl1" else 1.2)
     ax.set(xscale="log", xlabel="Features used, under budgets of 3, 5, 10 and no limit")
     ax.set_xticks([2, 3, 5, 10, 20, 30], labels=[2, 3, 5, 10, 20, 30])
@@ -84,22 +85,22 @@ def show(results, figure_file):
         print(": skirl1's figure over the peer's")
         if part["contender"].nunique() > 1:
             report(part)
-        if not is_survival and (part["contender"] == "Lasso").any():
+        if not is_survival and part["contender"].isin(["Lasso", "glmnet"]).any():
             draw(part, figure_file)
 
 
 def main():
     parser = make_parser(__doc__, NAMES, tables=True)
-    parser.add_argument("--peers", nargs="*", choices=list(CONTENDERS)[1:])
+    parser.add_argument("--peers", nargs="*", choices=list(CONTENDERS)[1:], default=PEERS)
     parser.add_argument("--n-jobs", type=int, default=-1)
     parser.add_argument(
         "--output", type=Path, default=Path("build/headline"), help="for .csv, .png"
     )
     args = start(parser)
-    names = ["skirl1", *(list(CONTENDERS)[1:] if args.peers is None else args.peers)]
+    names = ["skirl1", *args.peers]
     if "glmnet" in names and not has_glmnet():
-        print("Skipping glmnet: it needs Rscript and R's glmnet package.")
-        names.remove("glmnet")
+        print("Our own Lasso stands in for glmnet, which needs Rscript and R's glmnet package.")
+        names = list(dict.fromkeys("Lasso" if name == "glmnet" else name for name in names))
     tables = args.tables or [public_table(name) for name in args.only]
     pairs = [(table, name) for name in names for table in tables]
     pairs = [

@@ -13,8 +13,10 @@ from .._fitting.docstrings import fill_docstring
 from .._input.checks import check_floats
 from .._input.concordance import pair_weights
 from .._input.groups import read_row_labels
-from .._input.survival import TIED_SHARE, read_survival, read_times_and_events
+from .._input.survival import read_survival, read_times_and_events
+from .._input.tables import listed, shown
 from .._input.targets import Targets, check_lengths
+from .._input.times import label_key, tie_tolerances
 from .._input.vectors import read_weights, rows_with_weight
 from .._input.warn import warn
 from .._solver.arrays import Floats, Indices
@@ -43,7 +45,7 @@ class StepFunction:
 
 
 def _steps_at(event_times: Floats, log_hazards: Floats, times: Floats) -> Floats:
-    places = np.searchsorted(event_times, times * (1 + TIED_SHARE), side="right")
+    places = np.searchsorted(event_times, times + tie_tolerances(times, event_times), side="right")
     return np.r_[-np.inf, log_hazards][places]
 
 
@@ -205,14 +207,14 @@ class SurvivalModel(LinearModel):
         if self.strata_ is None:
             raise ValueError("The model was fitted without strata, so it has one baseline for all.")
         labels, positions = read_row_labels(strata, "strata", n_samples, warns=False)
-        known = {label: number for number, label in enumerate(self.strata_.tolist())}
-        for label in labels.tolist():
-            if label not in known:
+        known = {label_key(label): number for number, label in enumerate(self.strata_)}
+        for label in labels:
+            if label_key(label) not in known:
                 raise ValueError(
-                    f"The stratum {label!r} was not seen in fit, so it has no baseline hazard. "
-                    f"The strata are {list(known)[:10]}{', and more' * (len(known) > 10)}."
+                    f"The stratum {shown(label)} was not seen in fit, so it has no baseline "
+                    f"hazard. The strata are {listed(list(self.strata_), 10)}."
                 )
-        return np.array([known[label] for label in labels.tolist()], np.intp)[positions]
+        return np.array([known[label_key(label)] for label in labels], np.intp)[positions]
 
     @fill_docstring
     def score(

@@ -32,6 +32,8 @@ OPTIONAL_ATTRIBUTES = (
     "_has_offset",
     "_groups",
     "_categories",
+    "mixture_",
+    "_projection",
 )
 
 

@@ -56,7 +56,7 @@ class Criteria:
         options, d = setup.targets.options, max(setup.problem.design.n_usable, 1)
         loglik = self._likelihood.log_likelihood(loss, self._losses, dispersion, setup.y, **options)
         freedom = self._n_parameters + self._likelihood.n_nuisance
-        bic = np.log(loss.n_samples) * freedom - 2 * loglik
+        bic = np.log(setup.sample_size) * freedom - 2 * loglik
         log_n_models = gammaln(d + 1) - gammaln(used + 1) - gammaln(d - used + 1)
         aic, ebic = 2 * freedom - 2 * loglik, bic + 2 * log_n_models
         return {"loglik": loglik, "aic": aic, "bic": bic, "ebic": ebic}
@@ -67,7 +67,7 @@ class Criteria:
         From the smallest model, each choice gives a smaller dispersion and so a larger model.
         """
         design = self._setup.problem.design
-        most = max(most_features(design.n_samples, design.n_usable), self._sizes.min())
+        most = max(most_features(self._setup.sample_size, design.n_usable), self._sizes.min())
         competes = (self._sizes <= most) & [not point.is_separated for point in self._points]
         chosen = int(self._sizes.argmin())
         while True:

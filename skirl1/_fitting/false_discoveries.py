@@ -35,29 +35,36 @@ class NoiseGradients:
         return np.sqrt(problem.design.squares(variances + 1e-300) + 1e-300)
 
 
-def false_discovery_rates(setup: Setup, alphas: Floats, points: list[Point]) -> Floats:
+def false_discovery_rates(setup: Setup, alphas: Floats | None, points: list[Point]) -> Floats:
+    """`alphas` is None for projected models, whose features did not enter by the true gradient.
+
+    There a noise feature counts if its score would reach that of the weakest feature in use.
+    """
     problem, loss = setup.problem, setup.problem.loss
     reference = Criteria(setup, points).reference()
     noise = NoiseGradients(setup, _count_dispersion(setup, reference.point))
     # A concave penalty does not shrink, so a model that fits the noise leaves too little of it.
     least = 0.0 if problem.is_convex else noise.at(reference.point)
     may_enter = (problem.factors > 0) & (problem.design.variance > 0)
-    rates, sides = np.zeros(len(alphas)), 1 if problem.positive else 2
-    for i, (alpha, point) in enumerate(zip(alphas, points, strict=True)):
-        if n_selected := np.count_nonzero(problem.factors[point.keys]):
-            curvatures = problem.design.variance
-            if not loss.is_quadratic:
-                own = loss.own_curvatures(problem.raw(point))[0]
-                curvatures = problem.design.squares(own + 1e-300)
-            # The selected features adjust to one that enters, which takes a share of its curvature.
-            left = max(1 - (point.size + 1) / loss.n_samples, 1 / loss.n_samples)
-            thresholds = entry_thresholds(
-                problem.penalty(alpha),
-                left * curvatures[may_enter] + problem.l2,
-                problem.factors[may_enter],
-            )
-            deviations = np.maximum(noise.at(point), least)[may_enter]
-            rates[i] = min(sides * ndtr(-thresholds / deviations).sum() / n_selected, 1)
+    rates, sides = np.zeros(len(points)), 1 if problem.positive else 2
+    for i, point in enumerate(points):
+        is_selected = problem.factors[point.keys] > 0
+        if not is_selected.any():
+            continue
+        curvatures = problem.design.variance
+        if not loss.is_quadratic:
+            curvatures = problem.design.squares(loss.own_curvatures(problem.raw(point))[0] + 1e-300)
+        # The selected features adjust to one that enters, which takes a share of its curvature.
+        curvatures = curvatures * max(1 - (point.size + 1) / loss.n_samples, 1 / loss.n_samples)
+        deviations = np.maximum(noise.at(point), least)
+        if alphas is None:
+            pulls = np.abs(point.values) * curvatures[point.keys] / deviations[point.keys]
+            scores = np.full(np.count_nonzero(may_enter), pulls[is_selected].min())
+        else:
+            penalty, factors = problem.penalty(alphas[i]), problem.factors[may_enter]
+            thresholds = entry_thresholds(penalty, curvatures[may_enter] + problem.l2, factors)
+            scores = thresholds / deviations[may_enter]
+        rates[i] = min(sides * ndtr(-scores).sum() / np.count_nonzero(is_selected), 1)
     return rates
 
 

@@ -14,6 +14,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from .._input.checks import check_count
 from .._input.matrix import well_laid_out
 from .._solver.arrays import Matrix
+from .shipping import Shipper, unpacked
 from .threads import StopSignal, one_blas_thread
 
 # A function of (X, the signal to stop, *arguments), and those arguments.
@@ -28,8 +29,7 @@ class Workers:
             raise ValueError("n_jobs must not be 0; use 1 for no parallelism, or -1 for all cores.")
         # Once threads are preferred, joblib ignores the n_jobs of its own parallel_config.
         self._n_jobs = effective_n_jobs(None) if n_jobs is None else n_jobs
-        self.are_several = self._n_jobs != 1
-        self._sent: Any = None
+        self._shipper: Shipper | None = None
 
     def run(self, X: Matrix, tasks: Sequence[Task], on_result: Callable[[], object]) -> list[Any]:
         """The tasks' results, in order. X is the same in every call."""
@@ -46,21 +46,26 @@ class Workers:
 
     def _results(self, X: Matrix, tasks: Sequence[Task], stop: StopSignal) -> Any:
         backend = get_active_backend(prefer="threads")[0]
-        if type(backend) is BACKENDS["threading"]:
-            yield from _in_threads(X, tasks, stop, backend.effective_n_jobs(self._n_jobs))
+        # On an adaptive Dask cluster, this also waits for the first worker.
+        count = 1 if self._n_jobs == 1 else backend.effective_n_jobs(self._n_jobs)
+        if count == 1 or type(backend) is BACKENDS["threading"]:
+            yield from _in_threads(X, tasks, stop, count)
             return
+        sent, shape = _for_sending(X)
+        calls = (delayed(_run)(sent, shape, stop, *task) for task in tasks)
+        if hasattr(backend, "client"):
+            shipper = self._shipper = self._shipper or Shipper(backend.client, X)
+            calls = (
+                delayed(_run_shipped)(copy, function, *map(shipper.packed, arguments))
+                for copy, (function, arguments) in zip(shipper.copies_of_x(), tasks, strict=False)
+            )
+        # A batch of tasks would need several workers' copies of X.
+        options = {"n_jobs": self._n_jobs, "batch_size": 1, "pre_dispatch": "all"}
         try:
-            parallel = Parallel(self._n_jobs, return_as="generator")
+            parallel = Parallel(**options, return_as="generator")
         except ValueError:  # this backend cannot hand over results as they come
-            parallel = Parallel(self._n_jobs)
-        on_dask = hasattr(backend, "client") and self.are_several
-        if self._sent is None:
-            sent, shape = _for_sending(X)
-            # Dask would send X with each task.
-            self._sent = backend.client.scatter([sent], hash=False)[0] if on_dask else sent, shape
-        if on_dask:  # it gives short tasks only to workers that have X, and drops idle copies
-            backend.client.replicate(self._sent[:1])
-        yield from parallel(delayed(_run)(*self._sent, stop, *task) for task in tasks)
+            parallel = Parallel(**options)
+        yield from parallel(list(calls))
 
 
 def _in_threads(X: Matrix, tasks: Sequence[Task], stop: StopSignal, count: int) -> Iterator[Any]:
@@ -98,4 +103,9 @@ def _run(X: Matrix, shape: Any, stop: StopSignal, function: Any, arguments: tupl
     if shape is not None:
         X = np.asarray(X).reshape(shape[0], order=shape[1])
     with one_blas_thread():
-        return function(well_laid_out(X), stop, *arguments)  # Dask delivers arrays unaligned
+        return function(well_laid_out(X), stop, *arguments)
+
+
+def _run_shipped(X: Any, function: Any, *pickles: Any) -> Any:
+    X, arguments = unpacked(X, pickles)
+    return _run(X, None, StopSignal(), function, tuple(arguments))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from copy import deepcopy
 from math import log, prod
+from typing import Any
 
 import numpy as np
 
@@ -65,19 +66,27 @@ def exact_loss(problem: Problem, point: Point) -> float:
 def leaves_signal(setup: Setup, point: Point) -> bool:
     """Whether some gradient is so far beyond noise that EBIC would follow it."""
     problem, design = setup.problem, setup.problem.design
-    if point.n_features > most_features(design.n_samples, design.n_usable):
+    if point.n_features > most_features(setup.sample_size, design.n_usable):
         return False
     gradient = design.correlate(problem.loss.value_and_derivatives(problem.raw(point))[1])
     if problem.positive:
         gradient = np.minimum(gradient, 0)
     scores = np.abs(gradient).max(axis=0) / NoiseGradients(setup).at(point)
-    return bool(scores.max() ** 2 > log(design.n_samples) + 2 * log(design.n_usable))
+    return bool(scores.max() ** 2 > log(setup.sample_size) + 2 * log(design.n_usable))
 
 
 def make_path(
-    setup: Setup, candidate: Candidate, alphas: Floats, points: list[Point], blank: LinearModel
+    setup: Setup,
+    candidate: Candidate,
+    alphas: Floats,
+    points: list[Point],
+    blank: LinearModel,
+    projections: list[dict[str, Any]] | None = None,
 ) -> RegularizationPath:
-    """`blank` is an unfitted estimator with the path's parameters, for the path to keep."""
+    """`blank` is an unfitted estimator with the path's parameters, for the path to keep.
+
+    Projected models come with their `projection_record`, and their objectives are not the loss's.
+    """
     design, shape = setup.problem.design, setup.coef_shape
     blank = deepcopy(blank)  # the caller may go on to change an array among the parameters
     blank._store(setup.data.attributes())
@@ -86,13 +95,19 @@ def make_path(
     criteria, overdispersion = dict.fromkeys(("loglik", "aic", "bic", "ebic"), np.zeros(0)), 1.0
     if points:
         criteria, overdispersion = Criteria(setup, points).table()
+    extras, constant = (
+        extra_attributes(setup, points) if points else [],
+        setup.problem.loss.constant,
+    )
+    if projections:
+        extras, constant = [own | more for own, more in zip(extras, projections, strict=True)], 0.0
     details = PathDetails(
         blank=blank,
         p=candidate.p,
-        n_samples=design.n_samples,
+        n_samples=setup.sample_size,
         n_usable=design.n_usable,
         residuals=np.array([point.residual for point in points]),
-        extras=extra_attributes(setup, points) if points else [],
+        extras=extras,
         spreads=(used, design.spread[used]),
         criteria=criteria,
         overdispersion=overdispersion,
@@ -103,7 +118,7 @@ def make_path(
         details,
         alphas=alphas[: len(points)].copy(),
         intercepts=intercepts.reshape(len(points), *shape[:-1]),
-        objectives=np.array([point.objective for point in points]) + setup.problem.loss.constant,
+        objectives=np.array([point.objective for point in points]) + constant,
         converged=np.array([point.is_converged for point in points], bool),
         n_iter=np.array([point.n_iter for point in points], np.intp),
         n_nonzero=np.array([point.n_features for point in points], np.intp),

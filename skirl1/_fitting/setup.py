@@ -48,7 +48,9 @@ class Setup:
         centered = parameters.fit_intercept or loss.ignores_shifts
         if design is None:
             scaling = Scaling(centered, parameters.standardize, left_out)
-            design = make_design(X, rows, loss.weights, scaling, self.targets.per_row.get("strata"))
+            at_risk = loss if self.targets.needs_spread_at_risk(parameters.standardize) else None
+            sets = self.targets.compared_sets()
+            design = make_design(X, rows, loss.weights, scaling, sets, at_risk)
         self.problem = self._problem(design, loss)
         parts: list[Targets] = [] if parameters.share_features else self.targets.separated()
         self.parts = [self._problem(design, part.loss(weights)[0]) for part in parts]
@@ -93,6 +95,12 @@ class Setup:
         """Of the rows that have weight."""
         rows = self.problem.design.rows
         return self.targets.y if rows is None else self.targets.y[rows]
+
+    @property
+    def sample_size(self) -> int:
+        """The n of the information criteria: the rows that have weight or, where those are periods
+        of follow-up, the events (Volinsky and Raftery, 2000)."""
+        return int(self.y[:, -1].sum()) if self.targets.has_periods else len(self.y)
 
     def x_kinds(self) -> Indices:
         """A number for each row that has weight, shared only by rows with the same X."""

@@ -1,7 +1,7 @@
 """Targets for survival: a time or an interval, an event, and perhaps a stratum for each row."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -11,34 +11,47 @@ from sklearn.model_selection import PredefinedSplit, check_cv
 
 from .._likelihoods import Cox
 from .._solver.arrays import Floats, Indices, Mask
+from .._solver.objective.risk_sets import linked_rows
 from .checks import check_choice
 from .concordance import pair_weights
 from .groups import read_row_labels
 from .tables import row_label
 from .targets import Targets, check_lengths
+from .times import with_ties
 from .vectors import ignored_rows, read_responses, read_weights
 
 # The baselines of a path's models hold at most this many numbers (32 MB).
 BASELINE_ENTRIES = 2**22
-# Times that agree to this share are tied. A difference of two ages or dates is rounded far more
-# than one of them, and no clock is this fine.
-TIED_SHARE = 1e-10
 
 
 @dataclass(frozen=True, kw_only=True)
 class Survival(Targets):
     """`y` has the columns (time, event) or (start, stop, event). `given` is the user's structured
-    array, if it was one."""
+    array, if it was one. `compared` is that of `compared_sets`."""
 
     stratum_labels: NDArray[Any] | None
     given: NDArray[Any] | None
+    compared: Indices | None
+
+    def compared_sets(self) -> Indices | None:
+        return self.compared
+
+    def needs_spread_at_risk(self, standardize: bool) -> bool:
+        """Where all rows start together, spread over time can matter only through the penalty."""
+        return self.has_periods and (standardize or np.ptp(self.y[self.sample_weight > 0, 0]) > 0)
+
+    def as_read_for(self, model: Any) -> Targets:
+        """Releases before 0.4 took each column's spread over all the rows."""
+        if hasattr(model, "_has_periods"):
+            return self
+        return replace(self, has_periods=False, compared=self.per_row.get("strata"))
 
     @property
     def coef_rows(self) -> tuple[int, ...]:
         return ()
 
     def attributes(self) -> dict[str, Any]:
-        return {"strata_": self.stratum_labels}
+        return {"strata_": self.stratum_labels, "_has_periods": self.has_periods}
 
     def model_attributes(
         self, loss: Any, raw_of: Callable[[int], Floats], n_models: int
@@ -96,7 +109,11 @@ def read_survival(y: Any, sample_weight: Any, n_samples: int, strata: Any, ties:
     if strata is not None:
         labels, per_row["strata"] = read_row_labels(strata, "strata", n_samples, ignored)
     given = np.asarray(y) if _fields(y) else None
-    return Survival(values, weights, Cox(), per_row, options, stratum_labels=labels, given=given)
+    compared, has_periods = per_row.get("strata"), values.shape[1] == 3
+    if has_periods:
+        compared = linked_rows(values, compared, weights > 0)
+    own: dict[str, Any] = {"stratum_labels": labels, "given": given, "compared": compared}
+    return Survival(values, weights, Cox(), per_row, options, None, has_periods, **own)
 
 
 def _fields(y: Any) -> tuple[str, ...]:
@@ -123,7 +140,7 @@ def read_times_and_events(y: Any, ignored: Mask | None) -> Floats:
     )
     if (is_odd := counts & ~np.isin(values[:, -1], (0, 1))).any():
         raise ValueError(_event_error(values[counts], y, int(is_odd.argmax()), values[is_odd][0]))
-    values[counts, :-1] = _with_ties(values[counts, :-1])
+    values[counts, :-1] = with_ties(values[counts, :-1])
     if values.shape[1] == 3 and (is_empty := counts & (values[:, 1] <= values[:, 0])).any():
         (start, stop, _), row = values[is_empty][0], row_label(y, int(is_empty.argmax()))
         advice = "A row is at risk for start < t <= stop: drop it, or correct its times."
@@ -133,13 +150,6 @@ def read_times_and_events(y: Any, ignored: Mask | None) -> Floats:
             f"In row {row} of y the stop, {stop:g}, is not after the start, {start:g}. {advice}"
         )
     return values
-
-
-def _with_ties(times: Floats) -> Floats:
-    """Each time that differs from a smaller one only by rounding becomes that one."""
-    distinct, places = np.unique(times, return_inverse=True)
-    is_new = np.diff(distinct, prepend=-np.inf) > TIED_SHARE * np.abs(distinct)
-    return distinct[is_new][is_new.cumsum() - 1][places].reshape(times.shape)
 
 
 def _event_error(values: Floats, given: Any, row: int, cells: Floats) -> str:

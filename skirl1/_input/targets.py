@@ -23,6 +23,8 @@ class Targets:
     per_row: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     options: Mapping[str, Any] = field(default_factory=dict)
     names: NDArray[Any] | None = None
+    # Whether a row is a period of follow-up, which could as well be cut into several.
+    has_periods: bool = False
 
     @property
     def coef_rows(self) -> tuple[int, ...]:
@@ -40,6 +42,17 @@ class Targets:
     ) -> list[dict[str, Any]]:
         """What else each model needs to predict; `raw_of(i)` is X w for model i."""
         return [{} for _ in range(n_models)]
+
+    def compared_sets(self) -> Indices | None:
+        """A number for each row, if the loss compares only rows of the same number."""
+        return None
+
+    def needs_spread_at_risk(self, standardize: bool) -> bool:
+        return False
+
+    def as_read_for(self, model: Any) -> "Targets":
+        """These targets, as the release that fitted the model read them."""
+        return self
 
     def class_factors(self, sample_weight: Floats) -> Floats:
         """What multiplies each sample's weight, in a fit with this `sample_weight`."""

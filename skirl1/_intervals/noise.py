@@ -6,17 +6,17 @@ import numpy as np
 
 from .._fitting.criteria import are_counts
 from .._fitting.false_discoveries import clear_dispersion
-from .._fitting.setup import Setup
+from .._fitting.setup import Candidate, Setup
 from .._likelihoods import Gaussian, Huber, Poisson, inlier_shares
 from .._search.folds import deal
-from .._solver.arrays import Floats, Matrix
+from .._solver.arrays import Floats
 from .._solver.kernels.core import Point
 from .refit import Refit, unpenalised
 
 N_FOLDS = 5
 
 
-def held_out_predictions(setup: Setup, X: Matrix, alpha: float) -> Floats:
+def held_out_predictions(setup: Setup, candidate: Candidate, alpha: float) -> Floats:
     """Each row's raw prediction from a fit at `alpha` that did not see it.
 
     A selected model's own residuals are too small, since it was selected for fitting them. But
@@ -35,8 +35,8 @@ def held_out_predictions(setup: Setup, X: Matrix, alpha: float) -> Floats:
         test, kept = rows[parts == part], weights.copy()
         kept[test] = 0
         setup.targets.check_training_fold(kept, part)
-        fold = Setup(parameters, X, setup.data, kept)
-        point = fold.solver().fit(alpha, None)
+        fold = Setup(parameters, setup.X, setup.data, kept)
+        point = fold.solver(candidate).fit(alpha, None)
         raws[:, parts == part] = fold.problem.raws([point, _unshrunk(fold, point)], test)[:, 0]
     return min(raws, key=lambda raw: setup.problem.loss.value_and_derivatives(raw[None])[0])
 

@@ -16,7 +16,7 @@ from .._fitting.summary import (
     reference_levels,
 )
 from .._fitting.threads import one_blas_thread
-from .._fitting.training_data import checked_point, setup_again
+from .._fitting.training_data import check_training_data, penalty_to_refit, setup_again
 from .._input.checks import check_number
 from .._input.tables import listed
 from .._input.warn import warn
@@ -56,7 +56,7 @@ def interval_table(
     features = coefficient_columns(model)[1]
     with one_blas_thread():
         setup = setup_again(model, X, y, sample_weight, per_row)
-        checked_point(setup, model, "intervals()")
+        check_training_data(setup, model, "intervals()")
         _warn_of_frequencies(setup.targets.sample_weight)
         references = reference_levels(setup.data.categories, features)
         is_effect = features != references
@@ -102,7 +102,7 @@ def _estimate(
     most = _most_parameters(setup, len(features) + has_intercept, was_selected)
     held_out = None
     if was_selected and likelihood.has_dispersion:
-        held_out = held_out_predictions(setup, setup.X, model.alpha_)
+        held_out = held_out_predictions(setup, *penalty_to_refit(setup, model))
     refit, rivals, noise = _refit_with_controls(setup, features, has_intercept, held_out, most)
     estimates, errors = refit.coef[: len(features)].copy(), np.full(len(features), np.inf)
     share = SEPARATED_SHARE if refit.is_separated else LEAST_SHARE_LEFT

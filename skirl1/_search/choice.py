@@ -1,7 +1,6 @@
 """Choose a model from the scores of cross-validation.
 
-The rules look only at differences between models on the same fold, so no constant in the loss can
-move them.
+The scores leave out each fold's constant, so no constant in the loss can move the rules.
 """
 
 from collections.abc import Callable, Sequence
@@ -9,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from .._solver.arrays import Floats
-from .statistics import fold_mean, is_worse
+from .statistics import fold_mean, is_worse, standard_error
 
 # A position in the table: which candidate, and which of its alphas.
 Cell = tuple[int, int]
@@ -56,10 +55,17 @@ class Chooser:
 
     def sparsest(self, sizes: Floats, n_errors: float = 1) -> Cell:
         """The fewest features within `n_errors` standard errors of the best score (Breiman et al.,
-        1984). Among models of one size, the best."""
+        1984). Among models of one size, the best.
+
+        The error is that of the differences. A model that fails on one fold would be excused by
+        the error that this causes, so no gap may exceed the best model's own standard error either.
+        """
         best = self.best()
         is_close = np.isfinite(self._means)
         is_close &= ~is_worse(self._scores, self._scores[best], self._weights, n_errors)
+        is_close &= self._means >= self._means[best] - standard_error(
+            self._scores[best], self._weights
+        )
         cells = [(int(row), int(column)) for row, column in np.argwhere(is_close)]
         cells.sort(key=lambda cell: (sizes[cell], -self._means[cell]))
         return next(cell for cell in cells if cell == best or self._was_scored(cell))

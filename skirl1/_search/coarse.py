@@ -3,27 +3,46 @@
 The folds work in rounds, and the mean of their scores decides between rounds.
 """
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from .._fitting.grid import LEAST_GRADIENT_SHARE, MOST_RANGES
-from .._fitting.paths import exact_loss, fits_perfectly
+from .._fitting.parallel import Task
 from .._fitting.setup import Candidate
-from .._fitting.threads import StopSignal
-from .._solver.arrays import Floats, Matrix
+from .._solver.arrays import Floats
 from .._solver.driver import Solver
-from .._solver.kernels.core import Point
-from .folds import Fold
-from .grid_end import Curve
-from .scoring import WORST_SCORE, HeldOutLoss, make_judge
-from .tasks import Search
+from .folds import count_distinct_rows
+from .grid_end import Curve, End, Limits, last_step, reason_to_end, size_to_reach
+from .hidden_signal import hides_signal
+from .run import SearchRun
+from .trace import Trace, extend_trace, mean_curve
 
 # Each step lowers the gradient that lets a feature in to about 0.6 of the last, so that a model
 # seldom more than doubles.
 STEPS_PER_RANGE = 14
-# A model has stopped moving when a step lowers its training loss by less than this share.
-LEAST_MOVE = 3e-4
+# A round costs a new start on each fold, so it takes at least this many steps.
+LEAST_STEPS = 2
+
+
+@dataclass
+class CoarsePath:
+    """One candidate's steps on every fold. `end` is None until there is a reason."""
+
+    candidate: Candidate
+    alphas: Floats
+    limits: Limits
+    traces: list[Trace]
+    end: End | None = None
+
+    @property
+    def curve(self) -> Curve:
+        return mean_curve(self.traces)
+
+    @property
+    def last_alpha(self) -> float:
+        """The alpha at which a fine grid should end."""
+        return self.alphas[last_step(self.curve, self.limits)]
 
 
 def coarse_alphas(solver: Solver) -> Floats:
@@ -33,78 +52,53 @@ def coarse_alphas(solver: Solver) -> Floats:
     return (top or 1.0) * ratio ** (steps / STEPS_PER_RANGE)
 
 
-@dataclass
-class Trace:
-    """One fold's steps so far. `constant` completes the last of each step's `scores`."""
-
-    scores: list[list[float]] = field(default_factory=list)
-    moved: list[bool] = field(default_factory=list)
-    points: list[Point] = field(default_factory=list)
-    weight: float = 1.0
-    constant: float = 0.0
-    is_complete: bool = False
-
-    @property
-    def sizes(self) -> list[int]:
-        return [point.n_features for point in self.points]
-
-    def has_reached(self, n_steps: int, size: float) -> bool:
-        return self.is_complete or (len(self.sizes) >= n_steps and max(self.sizes) >= size)
-
-
-def extend_trace(
-    X: Matrix,
-    stop: StopSignal,
-    search: Search,
-    fold: Fold,
-    candidate: Candidate,
-    alphas: Floats,
-    trace: Trace,
-    n_steps: int,
-    size: float,
-) -> Trace:
-    """Go on until the trace has `n_steps` steps and a model of `size` features, or is complete."""
-    setup = search.setup(X, stop, fold)
-    solver, judge = setup.solver(candidate), make_judge(setup, X, fold, search.scorer)
-    trace, first = (
-        replace(trace, weight=judge.fold_weight, constant=judge.constant),
-        len(trace.points),
-    )
-    last = trace.points[-1] if trace.points else None
-    for point in solver.coarse_path(alphas[first:], last, search.races):
-        point.loss = exact_loss(solver.problem, point)
-        moved = last is None or _has_moved(point, last, solver.problem.empty.loss)
-        trace.points.append(last := point)
-        trace.moved.append(moved)
-        is_full = point.n_features >= solver.problem.design.n_usable and not moved
-        is_last = point.is_final or len(trace.points) == len(alphas)
-        trace.is_complete = is_full or is_last or fits_perfectly(setup, point)
-        if trace.has_reached(n_steps, size):
-            break
-    # The loss has a say in where the grid ends even beside a scorer, which may be flat.
-    judges = [HeldOutLoss(setup, fold), judge] if search.scorer else [judge]
-    scores = [own.scores(candidate, trace.points[first:], alphas[first:]) for own in judges]
-    trace.scores += np.transpose(scores).tolist()
-    return trace
+def coarse_pass(run: SearchRun, max_features: int | None, share: float) -> list[CoarsePath]:
+    """Trace every candidate until it has a reason to end. `share` is of the progress bar."""
+    n_distinct = count_distinct_rows(run.setup, run.folds)
+    n_columns = run.setup.problem.design.n_usable
+    n_rows = n_distinct if n_distinct < n_columns else np.inf
+    most = np.inf if max_features is None else max_features
+    paths = [
+        CoarsePath(
+            candidate,
+            coarse_alphas(run.setup.solver(candidate)),
+            Limits(n_rows, most, candidate.l2 > 0, n_columns),
+            [Trace() for _ in run.folds],
+        )
+        for candidate in run.candidates
+    ]
+    while running := [path for path in paths if path.end is None]:
+        share /= 2  # there may always be another round
+        _extend(run, running, share)
+        for path in running:
+            path.end = reason_to_end(path.curve, path.limits)
+            if path.end is End.WORSE and _best_model_hides_signal(run, path, n_distinct):
+                path.end = None
+    run.progress.advance_share(share)
+    return paths
 
 
-def _has_moved(point: Point, last: Point, empty_loss: float) -> bool:
-    least = LEAST_MOVE * min(abs(point.loss), empty_loss - point.loss)
-    return point.n_features != last.n_features or abs(last.loss - point.loss) > least
+def _next_aim(path: CoarsePath) -> tuple[int, float]:
+    """The number of steps and the size of model at which there may next be a reason to end."""
+    curve = path.curve if path.traces[0].points else None
+    return (len(curve.sizes) if curve else 0) + LEAST_STEPS, size_to_reach(curve, path.limits)
 
 
-def mean_curve(traces: list[Trace]) -> Curve:
-    """A fold that is complete keeps its last model for as long as the others go on."""
-    running = [len(trace.sizes) for trace in traces if not trace.is_complete]
-    steps = np.arange(min(running) if running else max(len(trace.sizes) for trace in traces))
-    scores, sizes, moved = [], [], []
-    for trace in traces:
-        own = np.minimum(steps, len(trace.sizes) - 1)
-        scores.append(np.array(trace.scores)[own])
-        sizes.append(np.array(trace.sizes)[own])
-        moved.append(np.array(trace.moved)[own] & (own == steps))
-    table = np.nan_to_num(np.transpose(scores), False, WORST_SCORE, WORST_SCORE, WORST_SCORE)
-    # A fold that a scorer cannot score at all must not drown the others.
-    table = np.where((table == WORST_SCORE).all(axis=1, keepdims=True), 0.0, table)
-    weights = np.array([trace.weight for trace in traces])
-    return Curve(table, weights, np.mean(sizes, axis=0), np.any(moved, axis=0), not running)
+def _extend(run: SearchRun, paths: list[CoarsePath], share: float) -> None:
+    places: list[tuple[CoarsePath, int]] = []
+    tasks: list[Task] = []
+    for path in paths:
+        aim = _next_aim(path)
+        for k, (fold, trace) in enumerate(zip(run.folds, path.traces, strict=True)):
+            if not trace.has_reached(*aim):
+                places.append((path, k))
+                arguments = run.search, fold, path.candidate, path.alphas, trace, *aim
+                tasks.append((extend_trace, arguments))
+    for (path, k), trace in zip(places, run.results_of(tasks, share), strict=True):
+        path.traces[k] = trace
+
+
+def _best_model_hides_signal(run: SearchRun, path: CoarsePath, n_distinct_rows: float) -> bool:
+    """Test the first fold's model at the best step. One fold is enough to show a signal."""
+    point = path.traces[0].at(path.curve.best_steps()[0])
+    return hides_signal(run.setup_of(run.folds[0]).problem, point, n_distinct_rows)

@@ -7,8 +7,8 @@ from scipy import sparse
 
 from .._fitting.setup import Setup
 from .._solver.objective.design import DenseDesign, Design
+from .._solver.objective.gram import WholeGram
 from .._solver.tuned.working_set import fits_whole, prepare_screening
-from .gram import WholeGram
 
 # Designs are kept for the next task on the same fold, until they add up to this many bytes.
 KEPT_BYTES = 2**27
@@ -47,6 +47,6 @@ class SharedDesigns:
 
 def _n_own_bytes(design: Design) -> int:
     arrays = [value for name, value in vars(design).items() if name != "X"]
-    if design.strata is not None:
-        arrays.append(design.X.data if sparse.issparse(design.X) else design.X)
+    if design.owns_x:
+        arrays += [design.X.data, design.X.indices] if sparse.issparse(design.X) else [design.X]
     return sum(array.nbytes for array in arrays if isinstance(array, np.ndarray))

@@ -6,10 +6,10 @@ from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
-from sklearn.model_selection import BaseCrossValidator
+from sklearn.model_selection import BaseCrossValidator, PredefinedSplit
 
 from .._fitting.setup import Setup
-from .._input.groups import group_numbers
+from .._input.groups import group_numbers, read_row_labels
 from .._input.targets import Targets
 from .._solver.arrays import Floats, Indices, Matrix
 
@@ -82,6 +82,8 @@ def is_count(cv: Any) -> bool:
 def make_folds(cv: Any, X: Matrix, targets: Targets, metadata: dict[str, Any]) -> list[Fold]:
     """Our own folds divide only the rows that have weight, so that the others have no effect."""
     rows = np.flatnonzero(targets.sample_weight)
+    if _is_one_label_each(cv):
+        cv = _predefined_split(cv, targets)
     if not (is_count(cv) or isinstance(cv, ShuffledFolds)):
         splitter, y = targets.splitter(cv, np.arange(len(targets.y)))
         return _checked(splitter.split(X, y, **metadata), targets)
@@ -91,6 +93,20 @@ def make_folds(cv: Any, X: Matrix, targets: Targets, metadata: dict[str, Any]) -
         groups = group_numbers(groups, len(targets.y), targets.sample_weight == 0)[rows]
     splits = splitter.split(rows, y, groups)
     return _checked(((rows[train], rows[test]) for train, test in splits), targets)
+
+
+def _is_one_label_each(cv: Any) -> bool:
+    if hasattr(cv, "__array__"):
+        return np.ndim(cv) == 1 and len(cv) > 0 and np.isscalar(np.asarray(cv)[0])
+    return isinstance(cv, list | tuple | range) and len(cv) > 0 and np.isscalar(cv[0])
+
+
+def _predefined_split(cv: Any, targets: Targets) -> PredefinedSplit:
+    """Each label is a test fold, as with glmnet's foldid. Rows labelled -1 are never tested."""
+    labels, numbers = read_row_labels(cv, "cv", len(targets.y), targets.sample_weight == 0)
+    if len(labels) < 2:
+        raise ValueError("cv gives every row the same fold number, which leaves none to train on.")
+    return PredefinedSplit(np.where(labels.astype(object)[numbers] == -1, -1, numbers))
 
 
 def count_distinct_rows(setup: Setup, folds: list[Fold]) -> float:

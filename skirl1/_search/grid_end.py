@@ -10,10 +10,10 @@ from .statistics import fold_mean, is_worse
 
 # A dip in the score may pass, as when two columns help only together. It counts as final once the
 # model has grown this many times over since its best, and to at least this many features, below
-# which going on costs little.
+# which going on costs little; or else half the way to all the columns.
 GROWTH, LEAST_FEATURES = 3, 100
-# Each round costs a new start on every fold. So the first goes to this share of the tested columns,
-# which settles any best model of up to half of them.
+# Each round costs a new start on every fold. So the first goes to this share of the columns, which
+# settles any best model of up to half of them.
 FIRST_ROUND_SHARE = 0.75
 # "Clearly worse" is by this many standard errors of the differences between two models.
 CLEAR_ERRORS = 2
@@ -21,6 +21,9 @@ CLEAR_ERRORS = 2
 NEGLIGIBLE_SHARE = 1e-4
 # A model with this share of as many features as rows all but interpolates.
 SATURATED_SHARE = 0.8
+# The score is still improving if the best model lies in the last part of the grid, and clearly
+# beats the model a tenth of the grid earlier, by more than the solver's noise.
+LAST_PART, LOOK_BACK, LEAST_GAIN_SHARE = 0.03, 0.1, 0.01
 
 
 class End(Enum):
@@ -32,13 +35,12 @@ class End(Enum):
 
 @dataclass(frozen=True)
 class Limits:
-    """`n_rows` counts a fold's distinct training rows; it is infinite if the columns are fewer.
-    `n_tested` counts the columns if `hides_signal` can test them all, and is infinite if not."""
+    """`n_rows` counts a fold's distinct training rows; it is infinite if the columns are fewer."""
 
     n_rows: float = np.inf
     max_features: float = np.inf
     has_ridge: bool = False
-    n_tested: float = np.inf
+    n_columns: float = np.inf
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def reason_to_end(curve: Curve, limits: Limits) -> End | None:
     is_improving = last in best_steps and not limits.has_ridge
     if size >= SATURATED_SHARE * limits.n_rows and not is_improving:
         return End.SATURATED
-    if size >= _sizes_that_settle(curve, limits)[0] and all(
+    if size >= min(_sizes_that_settle(curve, limits)) and all(
         best < last and is_worse(scores[last], scores[best], curve.weights, CLEAR_ERRORS)
         for scores, best in zip(curve.scores, best_steps, strict=True)
     ):
@@ -81,18 +83,17 @@ def reason_to_end(curve: Curve, limits: Limits) -> End | None:
 
 def size_to_reach(curve: Curve | None, limits: Limits) -> float:
     """The next size of model at which there may be a reason to end."""
-    size = min(LEAST_FEATURES, FIRST_ROUND_SHARE * limits.n_tested)
+    size = min(LEAST_FEATURES, FIRST_ROUND_SHARE * limits.n_columns)
     if curve:
-        early, late = _sizes_that_settle(curve, limits)
-        size = early if curve.sizes[-1] < early else late
+        early, late = sorted(_sizes_that_settle(curve, limits))
+        is_improving = len(curve.sizes) - 1 in curve.best_steps()
+        size = late if is_improving or curve.sizes[-1] >= early else early
     return min(size, SATURATED_SHARE * limits.n_rows, limits.max_features + 1)
 
 
 def _sizes_that_settle(curve: Curve, limits: Limits) -> tuple[float, float]:
-    """Half the way to all the columns, if a test can vouch for the rest; and severalfold growth."""
     best = float(curve.sizes[curve.best_steps()].max())
-    grown = max(GROWTH * best, LEAST_FEATURES)
-    return min(grown, (best + limits.n_tested) / 2), grown
+    return max(GROWTH * best, LEAST_FEATURES), (best + limits.n_columns) / 2
 
 
 def last_step(curve: Curve, limits: Limits) -> int:
@@ -108,3 +109,26 @@ def _first_worse(scores: Floats, weights: Floats) -> int:
     is_felt = means[best] - means > NEGLIGIBLE_SHARE * (means[best] - means[0])
     worse = np.flatnonzero((is_felt & is_worse(scores, scores[best], weights))[best:])
     return best + int(worse[0]) if len(worse) else len(means) - 1
+
+
+def doubts_about_end(
+    scores: Floats, weights: Floats, alphas: Floats, best: int, end: End | None
+) -> list[str]:
+    """A warning, if a grid that may have been cut short was still improving at its `best` alpha.
+
+    `scores` has shape (n_alphas, n_folds). `end` is None for a grid that the user has fixed.
+    """
+    last = len(scores) - 1
+    is_at_end = best > 0 and best >= (1 - LAST_PART) * last and alphas[last] > 0
+    if end not in (None, End.SATURATED) or not is_at_end:
+        return []
+    earlier, means = best - max(int(LOOK_BACK * last), 1), fold_mean(scores, weights)
+    least = LEAST_GAIN_SHARE * min(abs(means[best]), means[best] - np.nanmin(means))
+    is_clear = is_worse(scores[earlier], scores[best], weights, CLEAR_ERRORS)
+    if not (is_clear and means[best] - means[earlier] > least):
+        return []
+    reason = f" It ended because {end.value}." if end else ""
+    return [
+        f"The best alpha, {alphas[best]:.3g}, is among the smallest of the grid, and the "
+        f"score is still improving there.{reason} To try smaller alphas, lower alpha_min_ratio."
+    ]

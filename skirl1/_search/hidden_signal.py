@@ -1,11 +1,11 @@
 """Whether columns that are left out of a model would help together, although none does alone."""
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
+from .._solver.arrays import Floats
 from .._solver.kernels.core import Point
+from .._solver.objective.gram import gram_of
 from .._solver.objective.problem import Problem
-from .gram import gram_of
 
 # The test costs the rows times the square of the columns, so it is made for at most so many.
 MOST_TESTED_COLUMNS = 1000
@@ -15,24 +15,29 @@ LEAST_F = 2
 DIAGONAL_EXCESS = 1e-8
 
 
-def can_test(n_columns: int, n_distinct_rows: float) -> bool:
-    return n_columns <= min(MOST_TESTED_COLUMNS, n_distinct_rows - 2)
-
-
 def hides_signal(problem: Problem, point: Point, n_distinct_rows: float) -> bool:
-    """The F test of regressing the model's residuals on all columns, against its own alone."""
+    """Make the F test of regressing the model's residuals on all columns, against its own alone.
+
+    Each output is tested apart, since one on a large scale would drown the others.
+    """
     design = problem.design
-    if not can_test(design.n_usable, n_distinct_rows) or point.n_features == design.n_usable:
+    if design.n_usable > min(MOST_TESTED_COLUMNS, n_distinct_rows - 2):
         return False
-    freedom = n_distinct_rows - design.n_usable - 1
-    used = np.unique(point.keys % design.n_features)
-    order = np.r_[used, np.setdiff1d(np.flatnonzero(design.variance), used)]
-    scales = np.sqrt(design.variance[order])
-    correlations = gram_of(design, order) / np.outer(scales, scales)
-    factor = np.linalg.cholesky(correlations + DIAGONAL_EXCESS * np.eye(len(order)))
+    usable, freedom = np.flatnonzero(design.variance), n_distinct_rows - design.n_usable - 1
+    scales = np.sqrt(design.variance[usable])
+    correlations = gram_of(design, usable) / np.outer(scales, scales)
+    correlations += DIAGONAL_EXCESS * np.eye(len(usable))
     derivatives = problem.loss.value_and_derivatives(problem.raw(point))[1]
-    gradients = design.correlate(derivatives)[:, order] / scales
-    # What each column explains beyond the columns before it.
-    explained = (solve_triangular(factor, gradients.T, lower=True) ** 2).sum(axis=1)
-    unexplained = (derivatives**2 / design.weights).sum() - explained.sum()
-    return bool(explained[len(used) :].mean() > LEAST_F * unexplained / freedom)
+    gradients = design.correlate(derivatives)[:, usable] / scales
+    by_all, totals = _explained(correlations, gradients), derivatives**2 @ (1 / design.weights)
+    for k, is_used in enumerate(problem.dense_coef(point)[:, usable] != 0):
+        by_own = _explained(correlations[np.ix_(is_used, is_used)], gradients[[k]][:, is_used])[0]
+        n_left, unexplained = np.count_nonzero(~is_used), totals[k] - by_all[k]
+        if n_left and (by_all[k] - by_own) / n_left > LEAST_F * unexplained / freedom:
+            return True
+    return False
+
+
+def _explained(correlations: Floats, gradients: Floats) -> Floats:
+    """For each row g of `gradients`, the explained sum of squares g' inv(correlations) g."""
+    return (gradients.T * np.linalg.solve(correlations, gradients.T)).sum(axis=0)

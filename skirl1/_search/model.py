@@ -10,29 +10,30 @@ from sklearn.utils.metadata_routing import MetadataRouter
 from .._fitting.base import LinearModel
 from .._fitting.docstrings import fill_docstring
 from .._fitting.grid import read_grid
-from .._fitting.models import as_returned, fitted_attributes
+from .._fitting.models import fitted_attributes
 from .._fitting.parallel import Workers
 from .._fitting.paths import make_path
 from .._fitting.progress import Progress
-from .._fitting.reports import outcomes, warn_unconverged
+from .._fitting.reports import warn_unconverged
 from .._fitting.setup import Setup
 from .._fitting.threads import one_blas_thread
 from .._input.checks import check_choice, check_count
 from .._input.warn import warn
 from .._path import RegularizationPath
 from .._typing import ArrayLike, FloatArray, MatrixLike
+from .best_point import pick_point
 from .candidates import read_candidates
-from .choice import TOSS_UP_ERRORS, Cell, Chooser
 from .designs import SharedDesigns
 from .folds import ShuffledFolds, is_count, make_folds
-from .grid_end import End
-from .race import RACING_ALPHAS
+from .projection.rule import average_and_project
 from .routing import make_router, requests_offset, route
 from .row_order import warn_if_sorted
-from .run import SearchRun
-from .score_table import ScoreTable
+from .run import SearchRun, Selection
 from .scoring import Scorer, read_scoring
+from .size_limit import check_room, without_oversized_groups
 from .tasks import Search
+
+RULES = ("best", "1se", "project")
 
 Self = TypeVar("Self", bound="CrossValidatedModel")
 
@@ -57,14 +58,15 @@ class CrossValidatedModel(LinearModel):
     alphas_: FloatArray
     cv_results_: dict[str, np.ndarray]
     path_: RegularizationPath
+    mixture_: dict[str, FloatArray]
 
     @classmethod
     def recommended(cls: type[Self], **parameters: Any) -> Self:
         """Make the search that we recommend. Later releases may improve what it does.
 
-        It has ``ps="auto"``, ``l2s="auto"`` and ``standardize=True``. Its five folds are shuffled
-        with a fixed seed, stratified by class or event, and keep any ``groups`` given to `fit`
-        together.
+        It has ``ps="auto"``, ``l2s="auto"``, ``standardize=True`` and ``rule="project"``. Its five
+        folds are shuffled with a fixed seed, stratified by class or event, and keep any ``groups``
+        given to `fit` together.
 
         Parameters
         ----------
@@ -89,6 +91,7 @@ class CrossValidatedModel(LinearModel):
             "ps": "auto",
             "l2s": None if "l2" in parameters else "auto",
             "standardize": True,
+            "rule": "project",
             "cv": ShuffledFolds(stratified=cls._has_stratified_folds),
         }
         return cls(**ours | parameters)
@@ -151,7 +154,7 @@ class CrossValidatedModel(LinearModel):
     ) -> Self:
         parameters, candidates = read_candidates(self)
         grid, workers = read_grid(self.alphas, self.alpha_min_ratio), Workers(self.n_jobs)
-        rule, limit = check_choice("rule", self.rule, ("best", "1se")), self.max_features
+        rule, limit = check_choice("rule", self.rule, RULES), self.max_features
         limit = None if limit is None else check_count("max_features", limit, 0)
         with one_blas_thread():
             matrix, data = self._read(X, y, sample_weight, **per_row)
@@ -159,24 +162,29 @@ class CrossValidatedModel(LinearModel):
             own = {"sample_weight": weights, "groups": groups, **per_row}
             for_splitter, for_scorer = route(self, own, params)
             setup = Setup(parameters, matrix, data)
+            check_room(setup, limit)
+            if rule != "project":
+                setup = without_oversized_groups(setup, limit)
             folds = make_folds(self.cv, matrix, data.targets, for_splitter)
             if is_count(self.cv):
                 warn_if_sorted(setup, folds)
-            designs = SharedDesigns(setup, grid.count)
-            listed, is_automatic = candidates.listed(setup), candidates.ps is None
-            needs_every_model = rule == "1se" or limit is not None
-            races = is_automatic and grid.is_open and not needs_every_model
-            races &= len(listed) > 1 and grid.count >= RACING_ALPHAS
-            search = Search(parameters, data, self._scorer(setup, for_scorer), designs, races)
+            designs, scorer = SharedDesigns(setup, grid.count), self._scorer(setup, for_scorer)
+            search = Search(parameters, setup.data, scorer, designs)
+            listed = candidates.listed(setup)
             with Progress(parameters.verbose, len(listed) * len(folds), "path") as progress:
-                run = SearchRun(matrix, setup, search, folds, listed, workers, progress)
-                table = run.score(grid, limit, needs_every_model)
-                cells = _choices(run, table, limit, rule, is_automatic)
-                fitted = self._attributes(run, table, cells[rule])
-        _warn_of_doubts(run, table, cells[rule], fitted["converged_"])
-        _warn_if_folds_exceed(limit, run, table, cells[rule])
-        places = {name: np.ravel_multi_index(at, table.alphas.shape) for name, at in cells.items()}
-        self._store(fitted | {"_choices": {name: int(at) for name, at in places.items()}})
+                run = SearchRun(setup, search, folds, listed, workers, progress)
+                if rule == "project":
+                    selection = average_and_project(run, grid, limit)
+                else:
+                    selection = pick_point(run, grid, limit, rule, candidates.ps is None)
+            fitted = self._attributes(run, selection)
+        remark = f"The chosen model {'is not' if fitted['converged_'] else 'is'} one of them."
+        least_alpha = fitted.get("mixture_", fitted["cv_results_"])["alpha"].min()
+        warn_unconverged(selection.outcomes, setup, least_alpha, "fits in cross-validation", remark)
+        selection.table.warn_of_doubtful_scores()
+        for doubt in selection.doubts:
+            warn(doubt)
+        self._store(fitted)
         return self
 
     def _at_one_alpha(self) -> LinearModel:
@@ -192,86 +200,29 @@ class CrossValidatedModel(LinearModel):
         function = read_scoring(self.scoring, shell)
         return Scorer(function, shell, metadata, requests_offset(self.scoring))
 
-    def _attributes(self, run: SearchRun, table: ScoreTable, cell: Cell) -> dict[str, Any]:
-        (row, column), setup = cell, run.setup
-        candidate, alphas, points = table.candidates[row], table.alphas[row], run.path_of(row)
-        problem, alpha = setup.problem.with_penalty(*candidate), alphas[column]
-        points[column] = as_returned(setup, problem, points[column], alpha)
-        fitted = setup.data.attributes()
-        fitted |= fitted_attributes(setup, candidate.p, points[column], alpha)
-        if history := run.refits[row].history:
-            fitted["history_"] = history
-        shares, used = dict(zip(*table.fold_shares(cell), strict=True)), fitted["_spreads"][0]
-        results, blank = table.as_columns(), self._blank(self._plain)
+    def _attributes(self, run: SearchRun, selection: Selection) -> dict[str, Any]:
+        setup, table, (row, column) = run.setup, selection.table, selection.cell
+        candidate, alphas, points = table.candidates[row], table.alphas[row], selection.refit.points
+        blank = self._blank(self._plain)
         if self.l2s is not None:
             blank.set_params(l2=candidate.l2)
+        path = make_path(setup, candidate, alphas, points, blank, selection.extras)
+        fitted = setup.data.attributes() | selection.attributes
+        fitted |= fitted_attributes(setup, candidate.p, points[column], alphas[column])
+        fitted |= selection.extras[column] if selection.extras else {}
+        if history := selection.refit.history:
+            fitted["history_"] = history
+        shares = dict(zip(*table.fold_shares(selection.cell), strict=True))
+        results, used = table.as_columns(), fitted["_spreads"][0]
         return fitted | {
             # Even the empty model took one look at the gradient.
             "n_iter_": max(fitted["n_iter_"], 1),
+            "objective_": float(path.objectives[column]),
             "l2_": candidate.l2,
             "best_score_": float(results["mean_test_score"][row * len(alphas) + column]),
-            "alphas_": table.alphas if len(table.candidates) > 1 else alphas,
+            "alphas_": table.alphas if len(run.candidates) > 1 else alphas,
             "cv_results_": results,
-            "path_": make_path(setup, candidate, alphas, points, blank),
+            "path_": path,
             "_fold_shares": (used, np.array([shares.get(feature, 0.0) for feature in used])),
             "_score_name": setup.targets.likelihood.score_name,
         }
-
-
-def _choices(
-    run: SearchRun, table: ScoreTable, max_features: int | None, rule: str, is_automatic: bool
-) -> dict[str, Cell]:
-    """The model of each rule."""
-
-    def was_scored(cell: Cell) -> bool:
-        features, shares = table.fold_shares(cell)
-        used = run.path_of(cell[0])[cell[1]].keys % run.X.shape[1]
-        has_features = len(used) > 0 or not table.n_nonzero[cell].all()
-        return has_features and bool(np.isin(features[shares == 1], used).all())
-
-    def sizes(rows: range | list[int]) -> FloatArray:
-        """Exact for these candidates, and for the others the mean over the folds."""
-        known = table.n_nonzero.mean(axis=2)
-        known[rows] = [[point.n_features for point in run.path_of(row)] for row in rows]
-        return known
-
-    fitted = np.where(table.is_fitted[..., None], table.scores, np.nan)
-    chooser, every = Chooser(fitted, table.weights, was_scored), range(len(table.candidates))
-    if max_features is not None:
-        chooser.limit_size(sizes(every), max_features)
-    best = chooser.best()
-    if is_automatic:
-        best = chooser.sparsest(table.n_nonzero.mean(axis=2), TOSS_UP_ERRORS)
-    if rule == "1se":
-        return {"best": best, "1se": chooser.sparsest(sizes(every))}
-    # Only a plot shows this one, which is not worth a path on all the data for every candidate.
-    known, chooser = sizes([best[0]]), Chooser(table.scores, table.weights)
-    if max_features is not None:
-        chooser.limit_size(known := sizes(every), max_features)
-    return {"best": best, "1se": chooser.sparsest(known)}
-
-
-def _warn_of_doubts(run: SearchRun, table: ScoreTable, chosen: Cell, has_converged: bool) -> None:
-    results = [outcome for result in run.results for outcome in result.outcomes]
-    results += outcomes(run.path_of(chosen[0]))
-    remark = f"The chosen model {'is not' if has_converged else 'is'} one of them."
-    warn_unconverged(results, run.setup, table.alphas.min(), "fits in cross-validation", remark)
-    table.warn_of_doubtful_scores()
-    best = Chooser(table.scores, table.weights).best(chosen[0])
-    end = run.ends.get(best[0])
-    if end in (None, End.SATURATED) and table.is_improving_at_end(best):
-        reason = f" It ended because {end.value}." if end else ""
-        warn(
-            f"The best alpha, {table.alphas[best]:.3g}, is among the smallest of the grid, and the "
-            f"score is still improving there.{reason} To try smaller alphas, lower alpha_min_ratio."
-        )
-
-
-def _warn_if_folds_exceed(limit: int | None, run: SearchRun, table: ScoreTable, cell: Cell) -> None:
-    size, of_folds = run.path_of(cell[0])[cell[1]].n_features, np.median(table.n_nonzero[cell])
-    if limit is not None and of_folds > 2 * max(limit, 1):
-        warn(
-            f"The model has {size} features, but the folds had about {of_folds:.0f} at its alpha, "
-            "so best_score_ does not describe it. A group, or several features, enter at once and "
-            f"do not fit in max_features={limit}: raise it, or leave those columns out."
-        )

@@ -66,7 +66,15 @@ def route(
     given = {name: own[name] for name in wanted} | others
     if "sample_weight" in scorer_requests(estimator.scoring):
         for_scorer = {}
+    # Groups that nobody asks for go to the splitter, which warns if it has no use for them.
+    if "groups" in wanted or _refuses_groups(estimator.cv):
+        for_splitter = {}
     if not given:
-        return {}, for_scorer
+        return for_splitter, for_scorer
     routed = process_routing(router, "fit", **given)
-    return dict(routed.splitter.split), for_scorer | dict(routed.scorer.score)
+    return for_splitter | dict(routed.splitter.split), for_scorer | dict(routed.scorer.score)
+
+
+def _refuses_groups(cv: Any) -> bool:
+    routing = get_routing_for_object(cv)
+    return isinstance(routing, MetadataRequest) and routing.split.requests.get("groups") is False

@@ -10,13 +10,8 @@ from .._input.warn import warn
 from .._solver.arrays import Floats, Indices
 from .._solver.kernels.core import Status
 from .choice import Cell
-from .grid_end import CLEAR_ERRORS
-from .statistics import fold_mean, is_worse, standard_deviation, standard_error
+from .statistics import fold_mean, standard_deviation, standard_error
 from .tasks import FoldResult
-
-# The score is still improving if the best model lies in the last part of the grid, and clearly
-# beats the model a tenth of the grid earlier, by more than the solver's noise.
-LAST_PART, LOOK_BACK, LEAST_GAIN_SHARE = 0.03, 0.1, 0.01
 
 
 class ScoreTable:
@@ -30,20 +25,16 @@ class ScoreTable:
         results: list[FoldResult],
         n_features: int,
     ) -> None:
-        self.candidates, self.alphas, self._n_features = candidates, alphas, n_features
+        self.candidates, self.alphas, self.n_features = candidates, alphas, n_features
         n_folds = len(results) // len(candidates)
         self._results = [results[i : i + n_folds] for i in range(0, len(results), n_folds)]
 
         def arranged(rows: list[Any]) -> NDArray[Any]:
             return np.reshape(rows, (len(candidates), n_folds, -1)).transpose(0, 2, 1)
 
-        self.n_nonzero = arranged([result.n_nonzero for result in results])
-        self.is_fitted = np.array([own[0].is_fitted for own in self._results])
-        self._converged = np.ones(alphas.shape, bool)
-        for converged, own in zip(self._converged, self._results, strict=True):
-            for result in own:
-                verdicts = [status is Status.CONVERGED for status, _ in result.outcomes]
-                converged[result.is_fitted] &= np.array(verdicts, bool)
+        self.n_nonzero = arranged([[float(p.n_features) for p in own.points] for own in results])
+        statuses = [[point.status for point in result.points] for result in results]
+        self._converged = (arranged(statuses) == Status.CONVERGED).all(axis=2)
         self._reported = arranged([result.scores + result.constant for result in results])
         self._counts = np.isfinite(self._reported).any(axis=(0, 1))
         scores = arranged([result.scores for result in results])[..., self._counts]
@@ -59,8 +50,8 @@ class ScoreTable:
     def fold_shares(self, cell: Cell) -> tuple[Indices, Floats]:
         """The features that some fold's model uses, and the share of the folds that do."""
         row, column = cell
-        place = np.count_nonzero(self.is_fitted[row, :column])
-        used = [np.unique(fold.keys[place] % self._n_features) for fold in self._results[row]]
+        points = (fold.points[column] for fold in self._results[row])
+        used = [np.unique(point.keys % self.n_features) for point in points]
         features, counts = np.unique(np.concatenate(used), return_counts=True)
         return features, counts / len(used)
 
@@ -83,17 +74,6 @@ class ScoreTable:
                 "arbitrary. Use larger test folds, or another scorer."
             )
 
-    def is_improving_at_end(self, cell: Cell) -> bool:
-        """`cell` is the best model of its candidate."""
-        row, column = cell
-        scores, last = self.scores[row], self.alphas.shape[1] - 1
-        if column == 0 or column < (1 - LAST_PART) * last or self.alphas[row, -1] == 0:
-            return False
-        earlier, means = column - max(int(LOOK_BACK * last), 1), fold_mean(scores, self.weights)
-        least = LEAST_GAIN_SHARE * min(abs(means[column]), means[column] - np.nanmin(means))
-        is_clear = is_worse(scores[earlier], scores[column], self.weights, CLEAR_ERRORS)
-        return bool(is_clear and means[column] - means[earlier] > least)
-
     def as_columns(self) -> dict[str, NDArray[Any]]:
         ps, l2s = np.array(self.candidates, float).T  # None becomes NaN
         scores = np.where(self._usable[..., None], self._reported[..., self._counts], np.nan)
@@ -109,5 +89,6 @@ class ScoreTable:
         for fold in range(self._reported.shape[2]):
             columns[f"split{fold}_test_score"] = self._reported[..., fold]
         columns["l2"] = np.repeat(l2s, self.alphas.shape[1])
-        columns["interpolated"] = ~self.is_fitted
+        # Every score is now that of a fit, but programs may still read this column.
+        columns["interpolated"] = np.zeros(self.alphas.shape, bool)
         return {name: values.flatten() for name, values in columns.items()}

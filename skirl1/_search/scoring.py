@@ -56,6 +56,8 @@ class HeldOutLoss:
             self._train_share, test = train.sum() / test.sum(), train + test
         self._problem, (self._loss, self._rows) = problem, targets.loss(test)
         self._factor = targets.likelihood.score_factor(problem.loss)
+        self._train_loss = problem.loss
+        self._is_train = train[slice(None) if self._rows is None else self._rows] > 0
         self.constant: float = self._combined(self._loss.constant, problem.loss.constant)
 
     def scores(self, candidate: Candidate, points: list[Point], alphas: Floats) -> Floats:
@@ -63,10 +65,23 @@ class HeldOutLoss:
         held_out = [
             loss.value_and_derivatives(raw)[0]
             for part in slices(len(points), BATCH_ENTRIES // (loss.n_outputs * loss.n_samples))
-            for raw in self._problem.raws(points[part], self._rows)
+            for raw in self.raws(points[part])
         ]
         with np.errstate(invalid="ignore"):
             return np.fmax(self._combined(np.array(held_out), trained), WORST_SCORE)
+
+    def raws(self, points: list[Point]) -> Floats:
+        """The (n_points, n_outputs, n_rows) raw predictions on the rows that the score needs."""
+        return self._problem.raws(points, self._rows)
+
+    def score_and_derivatives(self, raw: Floats) -> tuple[float, Floats]:
+        """The score of one model's `raws`, and its derivatives in them."""
+        held_out, derivatives = self._loss.value_and_derivatives(raw)
+        trained, of_trained = 0.0, np.zeros_like(derivatives)
+        if self._train_share:
+            own = self._train_loss.value_and_derivatives(raw[:, self._is_train])
+            trained, of_trained[:, self._is_train] = own
+        return self._combined(held_out, trained), self._combined(derivatives, of_trained)
 
     def _combined(self, held_out: Any, trained: Any) -> Any:
         if self._train_share:
@@ -133,6 +148,15 @@ def make_judge(
     setup: Setup, X: Matrix, fold: Fold, scorer: Scorer | None
 ) -> HeldOutLoss | HeldOutScorer:
     return HeldOutScorer(setup, X, fold, scorer) if scorer else HeldOutLoss(setup, fold)
+
+
+def comparable(scores: Floats) -> Floats:
+    """Make (..., n_alphas, n_folds) scores finite, with the worst for any that has no value.
+
+    A fold that a scorer cannot score at all gets zeros, so that it does not drown the others.
+    """
+    scores = np.nan_to_num(scores, True, WORST_SCORE, WORST_SCORE, WORST_SCORE)
+    return np.where((scores == WORST_SCORE).all(axis=-2, keepdims=True), 0.0, scores)
 
 
 def _is_per_row(value: Any, n_samples: int) -> bool:

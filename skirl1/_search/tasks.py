@@ -3,14 +3,11 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from .._fitting.reports import Outcome, outcomes
 from .._fitting.setup import Candidate, Setup
 from .._fitting.threads import StopSignal
 from .._input.data import Data
 from .._input.parameters import Parameters
-from .._solver.arrays import Floats, Indices, Mask, Matrix
+from .._solver.arrays import Floats, Matrix
 from .._solver.driver import Advance, no_progress
 from .._solver.kernels.core import Point
 from .designs import SharedDesigns
@@ -29,11 +26,10 @@ class Search:
     data: Data
     scorer: Scorer | None
     designs: SharedDesigns
-    # Whether the coarse pass decides which alphas are worth fitting: see race.py.
-    races: bool
 
-    def setup(self, X: Matrix, stop: StopSignal, fold: Fold | None) -> Setup:
-        settings = replace(self.parameters.settings, checkpoint=stop.check)
+    def setup(self, X: Matrix, stop: StopSignal, fold: Fold | None, **changes: Any) -> Setup:
+        """The problem of a fold, or of all the rows, with any `changes` to the settings."""
+        settings = replace(self.parameters.settings, checkpoint=stop.check, **changes)
         weights, key = None, None
         if fold:
             settings = replace(settings, history=False, tol_factor=FOLD_TOL_FACTOR)
@@ -47,15 +43,12 @@ class Search:
 
 @dataclass(frozen=True)
 class FoldResult:
-    """`constant` completes every score. `outcomes` and `keys` are of the models that are fitted."""
+    """`constant` completes every score. `scores` and `points` have an entry for each alpha."""
 
     scores: Floats
     constant: float
     weight: float
-    n_nonzero: Floats
-    outcomes: list[Outcome]
-    keys: list[Indices]
-    is_fitted: Mask
+    points: list[Point]
 
 
 @dataclass(frozen=True)
@@ -71,20 +64,24 @@ def score_fold(
     fold: Fold,
     candidate: Candidate,
     alphas: Floats,
-    start: Point | None,
+    start: Point | None = None,
 ) -> FoldResult:
     setup = search.setup(X, stop, fold)
     points = setup.solver(candidate).path(alphas, start=start)
-    judge = make_judge(setup, X, fold, search.scorer)
-    return FoldResult(
-        judge.scores(candidate, points, alphas),
-        judge.constant,
-        judge.fold_weight,
-        np.array([point.n_features for point in points], float),
-        outcomes(points),
-        [point.keys for point in points],
-        np.ones(len(points), bool),
-    )
+    return score_points(setup, search, fold, candidate, alphas, points)
+
+
+def score_points(
+    setup: Setup,
+    search: Search,
+    fold: Fold,
+    candidate: Candidate,
+    alphas: Floats,
+    points: list[Point],
+) -> FoldResult:
+    judge = make_judge(setup, setup.X, fold, search.scorer)
+    scores = judge.scores(candidate, points, alphas)
+    return FoldResult(scores, judge.constant, judge.fold_weight, points)
 
 
 def refit(

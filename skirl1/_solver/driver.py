@@ -50,7 +50,7 @@ class Solver(Protocol):
     ) -> list[Point]:
         """Solve descending `alphas`, up to the first model with over `max_features`."""
 
-    def coarse_path(self, alphas: Floats, start: Point | None, explores: bool) -> Iterator[Point]:
+    def coarse_path(self, alphas: Floats, start: Point | None) -> Iterator[Point]:
         """Approximate minima at each alpha in turn, for as long as the caller wants."""
 
 
@@ -131,8 +131,8 @@ class JointSolver:
             if points[i].status is Status.MAX_ITER and point.is_converged:
                 points[i] = point
 
-    def coarse_path(self, alphas: Floats, start: Point | None, explores: bool) -> Iterator[Point]:
-        return coarse_path(self.working_set, alphas, start or self.null.point, explores)
+    def coarse_path(self, alphas: Floats, start: Point | None) -> Iterator[Point]:
+        return coarse_path(self.working_set, alphas, start or self.null.point)
 
 
 def up_to_size(points: list[Point], max_features: int) -> list[Point]:

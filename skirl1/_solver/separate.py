@@ -63,9 +63,9 @@ class SeparateSolver:
         points = [self._joined(parts) for parts in zip(*paths, strict=False)]
         return points if max_features is None else up_to_size(points, max_features)
 
-    def coarse_path(self, alphas: Floats, start: Point | None, explores: bool) -> Iterator[Point]:
+    def coarse_path(self, alphas: Floats, start: Point | None) -> Iterator[Point]:
         pairs = zip(self._solvers(), self._split(start), strict=True)
-        paths = [solver.coarse_path(alphas, own, explores) for solver, own in pairs]
+        paths = [solver.coarse_path(alphas, own) for solver, own in pairs]
         return (self._joined(parts) for parts in zip(*paths, strict=True))
 
     def _joined(self, parts: Sequence[Point]) -> Point:

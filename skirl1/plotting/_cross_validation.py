@@ -52,7 +52,8 @@ class CrossValidationDisplay:
     bands_ : list of matplotlib PolyCollection
         The band of each candidate.
     chosen_, best_, one_se_ : matplotlib Line2D
-        The marks on the chosen model, and on those that ``rule="best"`` and ``rule="1se"`` return.
+        The marks on the chosen model, and on the best and the sparsest within a standard error of
+        it, among the models drawn.
 
     Examples
     --------
@@ -75,7 +76,7 @@ class CrossValidationDisplay:
     ) -> None:
         self.l2 = l2
         self.cv_results, self.alpha, self.p, self.score_name = cv_results, alpha, p, score_name
-        # The estimator knows what the table does not: the final sizes, and its own choices.
+        # The estimator knows what the table does not: the final sizes, and its own rule.
         self._model: Any = None
 
     @classmethod
@@ -179,13 +180,13 @@ class CrossValidationDisplay:
         return [curve.lines[0] for curve in self.errorbars_]
 
     def _choices(self, sizes: NDArray[Any], chosen: int) -> tuple[int, int]:
-        """The rows of rule="best" and rule="1se"."""
-        if choices := getattr(self._model, "_choices", None):
-            return choices["best"], choices["1se"]
-        # A bare table, or a model of an earlier release: judge from the table alone.
+        """The rows that rule="best" and rule="1se" would take, as far as the table shows."""
         splits = [name for name in self.cv_results if name.startswith("split")]
         scores = np.transpose([self._column(name) for name in splits or ["mean_test_score"]])
+        scores = scores[:, np.isfinite(scores).any(axis=0)]
         chooser = Chooser(scores[None], np.ones(scores.shape[1]))
+        if (limit := getattr(self._model, "max_features", None)) is not None:
+            chooser.limit_size(sizes[None], max(limit, sizes[chosen]))
         found = {"best": chooser.best()[1], "1se": chooser.sparsest(sizes[None])[1]}
         if self._model is not None:
             found[self._model.rule.lower()] = chosen

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..arrays import Floats, Indices, Mask, Matrix, slices
+from ..arrays import BATCH_ENTRIES, Floats, Indices, Mask, Matrix, slices
 from ..kernels import core as kernels
-from ..kernels.core import Columns, DenseColumns, SparseColumns
+from ..kernels.core import Columns, DenseColumns, Loss, SparseColumns
 from .strata import within_strata
 
 EPS = float(np.finfo(np.float64).eps)
@@ -20,6 +20,8 @@ SMALLEST_SCALE, LARGEST_SCALE = 1e-70, 1e70
 SCREENING_ENTRIES, KEPT_ENTRIES = 2**23, 2**22
 # Work on a dense X goes through panels of about so many entries, which stay in the cache.
 PANEL_ENTRIES = 2**17
+# A panel has at least so many columns or rows, so that whole cache lines and pages are used.
+LEAST_COLUMNS, LEAST_ROWS = 16, 512
 # The most coordinates with a Gram matrix. Sparse columns are cheap to sweep without one, and
 # several outputs fill it the more, so they share that limit.
 DENSE_GRAM_LIMIT, SPARSE_GRAM_LIMIT = 4096, 1024
@@ -30,6 +32,8 @@ FLOAT32_VECTORS = 4
 # Centring after a product costs the digits of a column's mean over its spread. Beyond this ratio,
 # a sparse column is centred in a copy, and beyond its root a dense X does without BLAS.
 LARGEST_OFFSET = 1e3
+# A variance among those at risk that is below this share of the mean square is rounding.
+LEAST_AT_RISK_SHARE = 1e-11
 
 
 class Products(NamedTuple):
@@ -44,7 +48,7 @@ class Scaling(NamedTuple):
     centered: bool
     standardize: bool
     left_out: Mask
-    within: Floats | None = None  # the variances within strata
+    within: Floats | None = None  # the variances within strata, or among those at risk
 
 
 class Design(ABC):
@@ -53,23 +57,23 @@ class Design(ABC):
     `variance` is its weighted mean square. That and the multiplier are zero for a column that is
     left out or cannot change the fit. `spread` is the standard deviation in X. A search may
     supply the columns' `gram` matrix. With `strata`, X is a copy less the `stratum_centers`, and
-    variances and spreads are those within the strata.
+    variances and spreads are those within the strata. A design that `owns_x` has made a copy.
     """
 
     def __init__(self, X: Matrix, rows: Indices | None, weights: Floats) -> None:
         self.X, self.rows, self.weights = X, rows, weights
         self.n_samples, self.n_features = len(weights), X.shape[1]
         self.gram: Floats | None = None
+        self.owns_x = False
         self.strata: Indices | None = None
         self.stratum_centers: Matrix | None = None
 
     def _scale(self, mean: Floats, variance: Floats, scaling: Scaling) -> None:
         centered, standardize, left_out, within = scaling
-        variance = variance if within is None else within
         if left_out.any():
             mean, variance = np.where(left_out, 0, mean), np.where(left_out, 0, variance)
-        self.spread = spread = np.sqrt(variance)
-        size = np.abs(mean) + spread
+        self.spread = spread = np.sqrt(variance if within is None else within * ~left_out)
+        size = np.abs(mean) + np.sqrt(variance)
         extreme = ~(size < LARGEST_SCALE) | ((size > 0) & (size < SMALLEST_SCALE))
         if extreme.any():
             raise ValueError(
@@ -84,6 +88,8 @@ class Design(ABC):
             self.multiplier /= np.where(spread > 0, spread, np.maximum(size, SMALLEST_SCALE))
         self.variance = (root_mean_square * self.multiplier) ** 2
         self.magnitude = size * self.multiplier
+        # Each column's root mean square over the rows, which bounds the rounding of its products.
+        self._roots = np.hypot(np.sqrt(variance), mean - self.center) * self.multiplier
         self.n_usable = int(np.count_nonzero(self.variance))
 
     @abstractmethod
@@ -151,13 +157,13 @@ class DenseDesign(Design):
         # Products are bound by memory traffic, which a float32 copy halves.
         fits = self.n_samples * self.n_features <= SCREENING_ENTRIES
         if self._float32 is None and fits and self.weights.min() > 1e-60:
-            self._roots = np.sqrt(self.variance)
             scale = self.multiplier / np.where(self._roots > 0, self._roots, 1)
             self._float32_error = float32_error(self.n_samples) * self._roots
-            self._float32 = np.empty((self.n_samples, self.n_features), np.float32, "F")
-            for part in slices(len(scale), max(PANEL_ENTRIES // self.n_samples, 16)):
+            copy = np.empty((self.n_samples, self.n_features), np.float32, "F")
+            for part in slices(len(scale), max(PANEL_ENTRIES // self.n_samples, LEAST_COLUMNS)):
                 scaling = np.arange(part.start, part.stop), self.center[part], scale[part]
-                self._float32[:, part] = kernels.read_block(self.X, self.rows, *scaling).T
+                copy[:, part] = kernels.read_block(self.X, self.rows, *scaling).T
+            self._float32 = copy  # only now, since other threads share the design
 
     def correlate(self, vectors: Floats) -> Floats:
         if self._blas_is_exact:
@@ -199,7 +205,7 @@ class DenseDesign(Design):
         """`read` on any rows of X, a part of them at a time."""
         rows = np.arange(len(self.X)) if rows is None else rows
         scaling = self.center[features], self.multiplier[features]
-        for part in slices(len(rows), max(PANEL_ENTRIES // max(len(features), 1), 512)):
+        for part in slices(len(rows), max(PANEL_ENTRIES // max(len(features), 1), LEAST_ROWS)):
             yield part, kernels.read_block(self.X, rows[part], features, *scaling)
 
     def predict(self, coef: Floats, features: Indices, rows: Indices | None) -> Floats:
@@ -242,20 +248,20 @@ class SparseDesign(Design):
             # Such a column (a timestamp, a constant) is full already, and centring it
             # implicitly would cancel its digits.
             shift[offset] = mean[offset].astype(X.dtype)
-            ones = sparse.csc_array(np.ones((X.shape[0], 1), X.dtype))
-            self.X = sparse.csc_array(X) - ones @ sparse.csc_array(shift[None].astype(X.dtype))
-            self.X.sort_indices()
-            mean, variance = self._moments(weights)
-            mean = mean + shift
-            self.X = self.X if scaling.centered else X
+            moments = self._moments(weights, _less(X[:, np.flatnonzero(offset)], shift[offset]))
+            mean[offset], variance[offset] = moments[0] + shift[offset], moments[1]
         self._scale(mean, variance, scaling)
-        if scaling.within is not None:
-            self.magnitude = (np.abs(mean) + np.sqrt(variance)) * self.multiplier
-        self._hidden_center = self.center - shift if scaling.centered else self.center
+        # A constant column is not read at all, so it needs no copy.
+        shift *= (self.multiplier > 0) & scaling.centered
+        if shift.any():
+            self.X, self.owns_x = _less(X, shift), True
+        self._hidden_center = self.center - shift
         self._transposed = sparse.csc_array(self.X).T
 
-    def _moments(self, weights: Floats) -> Floats:
-        return kernels.sparse_moments(self.X, self.on_all_rows(weights[None])[0])
+    def _moments(self, weights: Floats, X: Matrix | None = None) -> Floats:
+        return kernels.sparse_moments(
+            self.X if X is None else X, self.on_all_rows(weights[None])[0]
+        )
 
     def correlate(self, vectors: Floats) -> Floats:
         products = np.ascontiguousarray((self._transposed @ self.on_all_rows(vectors).T).T)
@@ -289,16 +295,50 @@ class SparseDesign(Design):
         return np.ascontiguousarray(products.T - (scaled @ self._hidden_center[features])[:, None])
 
 
+def _less(X: Matrix, shift: Floats) -> Matrix:
+    """A sparse X less `shift` in every row."""
+    ones = sparse.csc_array(np.ones((X.shape[0], 1), X.dtype))
+    shifted = sparse.csc_array(X) - ones @ sparse.csc_array(shift[None].astype(X.dtype))
+    shifted.sort_indices()
+    return shifted
+
+
 def make_design(
-    X: Matrix, rows: Indices | None, weights: Floats, scaling: Scaling, strata: Indices | None
+    X: Matrix,
+    rows: Indices | None,
+    weights: Floats,
+    scaling: Scaling,
+    strata: Indices | None = None,
+    at_risk: Loss | None = None,
 ) -> Design:
-    """`strata` are those of all the rows of X."""
-    kind = SparseDesign if sparse.issparse(X) else DenseDesign
-    if strata is None:
-        return kind(X, rows, weights, scaling)
-    own, all_weights = slice(None) if rows is None else rows, np.zeros(len(strata))
-    all_weights[own] = weights
-    within = within_strata(X, strata, all_weights)
-    design = kind(within.X, rows, weights, scaling._replace(within=within.variance))
-    design.strata, design.stratum_centers = strata[own], within.centers
+    """`strata` are those of all the rows of X.
+
+    With a Cox loss as `at_risk`, a column's variance is its mean one among those at risk at an
+    event. Unlike that over the rows, it does not grow with a trend in time, or move when follow-up
+    is cut into more rows.
+    """
+    kind, within = SparseDesign if sparse.issparse(X) else DenseDesign, None
+    if strata is not None:
+        all_weights = np.zeros(len(strata))
+        all_weights[slice(None) if rows is None else rows] = weights
+        within = within_strata(X, strata, all_weights)
+        X, scaling = within.X, scaling._replace(within=within.variance)
+    if at_risk is not None:
+        plain = kind(X, rows, weights, scaling._replace(standardize=False))
+        scaling = scaling._replace(within=_variances_at_risk(plain, at_risk))
+    design = kind(X, rows, weights, scaling)
+    if strata is not None and within is not None:
+        design.strata = strata if rows is None else strata[rows]
+        design.stratum_centers, design.owns_x = within.centers, True
     return design
+
+
+def _variances_at_risk(design: Design, loss: Loss) -> Floats:
+    """The diagonal of the empty model's Hessian, over the share of the events."""
+    usable, raw = np.flatnonzero(design.variance), np.zeros((1, design.n_samples))
+    variances, diagonal = np.zeros(design.n_features), loss.own_curvatures(raw)[0]
+    for part in slices(len(usable), BATCH_ENTRIES // max(design.X.shape[0], LEAST_ROWS)):
+        columns = design.read(usable[part])
+        own = (columns * loss.hessian_times(raw, columns)).sum(axis=1)
+        variances[usable[part]] = own * (own > LEAST_AT_RISK_SHARE * (columns**2 @ diagonal))
+    return variances / diagonal.sum()

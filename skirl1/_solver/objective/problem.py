@@ -103,6 +103,11 @@ class Problem:
         keys = np.flatnonzero(coef)
         return Point(keys, coef.ravel()[keys], intercept, int(coef.any(axis=0).sum()))
 
+    def sparse_point(self, keys: Indices, values: Floats, intercept: Floats) -> Point:
+        """The point that has these values under these ascending keys."""
+        features = keys if self.loss.n_outputs == 1 else np.unique(keys % self.design.n_features)
+        return Point(keys, values, intercept, len(features))
+
     def dense_coef(self, point: Point) -> Floats:
         coef = np.zeros((self.loss.n_outputs, self.design.n_features))
         coef.ravel()[point.keys] = point.values

@@ -8,7 +8,7 @@ sample of huge risk enters late.
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, Mask
 
 # Late entry cuts the event times into blocks of this many. A sample then has at most so many
 # edges, and the table over the blocks has fewer nodes than three for each time.
@@ -38,6 +38,7 @@ class RiskSets:
         first = opening = np.searchsorted(time_keys, offsets)
         if y.shape[1] == 3:
             first = np.searchsorted(time_keys, keys[:, 0], side="right")
+        self.first, self.end = first, end
         rows, self.n_nodes = np.flatnonzero(first < end), n
         self._edges: list[tuple[Indices, Indices]] = []
         times = self._add_nodes(len(time_keys))
@@ -86,3 +87,25 @@ class RiskSets:
     def _chain(self, nodes: Indices, items: Indices, linked: Indices, step: int) -> None:
         """Each of the `linked` nodes feeds its neighbour, and then every node feeds its item."""
         self._edges += [(nodes[linked], nodes[linked + step]), (nodes, items)]
+
+
+def linked_rows(y: Floats, strata: Indices | None, has_weight: Mask) -> Indices | None:
+    """Number the sets of rows that are linked by being at risk together, or return None for one.
+
+    Like strata, such sets are never compared with each other. Yearly rows make one for each year.
+    The rows that are at risk at no event time get the number zero.
+    """
+    rows = np.flatnonzero(has_weight)
+    if not y[rows, -1].any():
+        return strata
+    sets = RiskSets(y[rows], None if strata is None else strata[rows])
+    is_at_risk, count = sets.first < sets.end, len(sets.times)
+    first, last = sets.first[is_at_risk], sets.end[is_at_risk] - 1
+    # How many rows are at risk both at each event time and at the next.
+    n_links = (np.bincount(first, minlength=count) - np.bincount(last, minlength=count)).cumsum()
+    of_time = np.r_[1, n_links[:-1] == 0].cumsum()
+    if of_time[-1] == 1:
+        return strata
+    numbers = np.zeros(len(y), np.intp)
+    numbers[rows[is_at_risk]] = of_time[first]
+    return numbers

@@ -142,20 +142,15 @@ class TunedPath:
         return [places[k] for k in self.working_set.add_entrants(points, goals, LAST_MARGIN)]
 
 
-def coarse_path(
-    working_set: WorkingSet, alphas: Floats, point: Point, explores: bool
-) -> Iterator[Point]:
+def coarse_path(working_set: WorkingSet, alphas: Floats, point: Point) -> Iterator[Point]:
     """Approximate minima from `point` at each alpha in turn, for as long as the caller wants."""
-    explorer, max_iter = Explorer(working_set), working_set.settings.max_iter
-    explores &= working_set.settings.continuation and not working_set.problem.is_convex
     working_set.expect(1)
     for alpha in alphas:
-        goal, budget = working_set.approximate(working_set.goal(alpha)), Budget(max_iter)
+        goal = working_set.approximate(working_set.goal(alpha))
+        budget = Budget(working_set.settings.max_iter)
         working_set.look_ahead(point, goal)
         found = working_set.solve(point, goal, budget)
         if found.status is Status.SATURATED and point.size:
             found = working_set.solve(point, goal.without_jumps(), budget)
-        elif explores:
-            found = explorer.relax(found, goal, Budget(max_iter))
         point = found
         yield point

@@ -59,6 +59,9 @@ cdef class Loss:
     cdef void pool(self, const double* column, double* out) noexcept nogil:
         """The sums of a column over samples, at the predictions last given to `curve`."""
 
+    cdef void subtract_unpooled(self, const double* sums, double* out) noexcept nogil:
+        """Subtract the transpose of `pool`, applied to `sums`."""
+
     cdef bint separates(self, const double* raw) noexcept nogil:
         """Whether scaling up `raw` takes the loss to zero."""
         return False
@@ -79,9 +82,31 @@ cdef class Loss:
         raw, derivatives = np.ascontiguousarray(raw), np.empty(raw.shape)
         return self.evaluate(self._checked(raw), floats(derivatives)), derivatives
 
-    def own_curvatures(self, raw):
-        """The diagonal of each sample's Hessian, as `curve` gives it."""
+    def hessian_parts(self, raw):
+        """The `diagonal` and `coupling` of `curve`, each of shape (n_outputs, n_samples)."""
         raw = np.ascontiguousarray(raw)
         diagonal, coupling = np.empty(raw.shape), np.zeros(raw.shape)
         self.curve(self._checked(raw), floats(diagonal), floats(coupling))
+        return diagonal, coupling
+
+    def own_curvatures(self, raw):
+        """The diagonal of each sample's Hessian, as `curve` gives it."""
+        diagonal, coupling = self.hessian_parts(raw)
         return diagonal - coupling**2 if self.is_coupled else diagonal
+
+    def hessian_times(self, raw, vectors):
+        """For one output, the exact Hessian at `raw` times each row of `vectors`."""
+        result = self.own_curvatures(raw) * vectors
+        if not self.n_pooled or not len(result):
+            return result
+        vectors, sums = np.ascontiguousarray(vectors), np.empty(self.n_pooled)
+        result = np.ascontiguousarray(result)
+        cdef Py_ssize_t k, n = self.n_samples, count = len(vectors)
+        cdef const double* vector = self._checked(vectors[:1])
+        cdef double* pooled = floats(sums)
+        cdef double* out = floats(result)
+        with nogil:
+            for k in range(count):
+                self.pool(vector + k * n, pooled)
+                self.subtract_unpooled(pooled, out + k * n)
+        return result

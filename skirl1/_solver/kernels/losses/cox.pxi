@@ -57,6 +57,32 @@ cdef class CoxLoss(Loss):
             out[m] -= self.latest.top_of(self.n_samples + m)
         return result
 
+    def means_at_risk(self, raw, vector):
+        """At each event time, the mean of `vector` over those at risk, weighted by their risks.
+        Under Efron's rule it is the average over the time's terms."""
+        cdef Py_ssize_t i, m, e, g, n = self.n_samples
+        cdef double risk, tied, tied_sum, gone
+        raw, vector = np.ascontiguousarray(raw), np.ascontiguousarray(vector)
+        result, totals = np.zeros(self.n_times), np.empty(self.latest.n_nodes)
+        cdef const double* value = self._checked(vector[None])
+        cdef double* out = floats(result)
+        cdef double* total = floats(totals)
+        self.latest.set_risks(self._checked(raw))
+        for i in range(n):
+            total[i], self.nodes[i] = self.latest.risk[i], self.latest.risk[i] * value[i]
+        self.latest.sum_over_samples(total)
+        self.latest.sum_over_samples(self.nodes)
+        for m in range(self.n_times):
+            tied = tied_sum = 0
+            for e in range(self.start[m], self.start[m + 1]):
+                risk = self.latest.risk_at(self.event[e], n + m)
+                tied, tied_sum = tied + risk, tied_sum + risk * value[self.event[e]]
+            for g in range(self._n_terms(m)):
+                gone = <double>g / self._n_terms(m)
+                out[m] += (self.nodes[n + m] - gone * tied_sum) / (total[n + m] - gone * tied)
+            out[m] /= self._n_terms(m)
+        return result
+
     cdef inline Py_ssize_t _n_terms(self, Py_ssize_t m) noexcept nogil:
         return self.start[m + 1] - self.start[m] if self.is_efron else 1
 
@@ -154,6 +180,23 @@ cdef class CoxLoss(Loss):
                 out[1] = self.roots[3 * m + 2] * tied
                 out += 1
             out += 1
+
+    cdef void subtract_unpooled(self, const double* sums, double* out) noexcept nogil:
+        cdef Py_ssize_t i, m, e, n = self.n_samples
+        cdef double of_tied
+        memset(self.nodes, 0, self.frozen.n_nodes * sizeof(double))
+        for m in range(self.n_times):
+            self.nodes[n + m] = self.roots[3 * m] * sums[0]
+            if self._n_terms(m) > 1:
+                of_tied = self.roots[3 * m + 2] * sums[1]
+                of_tied -= self.roots[3 * m + 1] * self.nodes[n + m]
+                for e in range(self.start[m], self.start[m + 1]):
+                    out[self.event[e]] -= self.frozen.risk_at(self.event[e], n + m) * of_tied
+                sums += 1
+            sums += 1
+        self.frozen.sum_over_times(self.nodes)
+        for i in range(n):
+            out[i] -= self.frozen.risk[i] * self.nodes[i]
 
     cdef bint is_extreme(self, const double* raw) noexcept nogil:
         cdef Py_ssize_t i

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._solver.arrays import BATCH_ENTRIES, Floats, Indices, slices
-from .._solver.objective.design import DenseDesign, Design
+from ..arrays import BATCH_ENTRIES, Floats, Indices, slices
+from .design import DenseDesign, Design
 
 # Subtracting loses the digits of a column whose mean square lies mostly in the test rows.
 LEAST_REMAINDER = 1e-2

@@ -1,0 +1,55 @@
+"""Times that differ only by rounding, and dates that differ only in how they are stored."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+
+from .._solver.arrays import Floats
+
+# Times that agree to this share are tied, since a difference of two ages or dates is rounded far
+# more than one of them. On a clock far from zero, the share is of the range of the times.
+TIED_SHARE = 1e-10
+# The clock's own rounding is within this share of a time.
+ROUNDING_SHARE = 1e-14
+
+
+def tie_tolerances(times: Floats, ends: Floats) -> Floats:
+    """How far above each of the `times` another is still tied, in a study with these `ends`."""
+    sizes, span = np.abs(times), np.ptp(ends) if len(ends) else 0.0
+    return np.maximum(TIED_SHARE * np.minimum(sizes, span), ROUNDING_SHARE * sizes)
+
+
+def with_ties(times: Floats) -> Floats:
+    """Replace each time by the first of those that it is tied to. The last column has the ends.
+
+    Ties do not chain: every time is within the tolerance of the one that replaces it.
+    """
+    distinct, places = np.unique(times, return_inverse=True)
+    reach = distinct + tie_tolerances(distinct, times[:, -1])
+    is_first = distinct > np.r_[-np.inf, reach[:-1]]
+    firsts = np.flatnonzero(is_first)
+    lasts = np.r_[firsts[1:], len(distinct)][: len(firsts)] - 1
+    is_chain = distinct[lasts] > reach[firsts]
+    for first, last in zip(firsts[is_chain], lasts[is_chain], strict=True):
+        while (first := np.searchsorted(distinct, reach[first], side="right")) <= last:
+            is_first[first] = True
+    return distinct[is_first][is_first.cumsum() - 1][places].reshape(times.shape)
+
+
+def label_key(label: Any) -> Any:
+    """Return what a label is compared by: a date or duration by its nanoseconds, in any form."""
+    if hasattr(label, "to_numpy"):  # a scalar of pandas, which may be finer than Python's
+        label = label.to_numpy()
+    elif isinstance(label, datetime.datetime) and label.tzinfo:
+        label = np.datetime64(label.astimezone(datetime.timezone.utc).replace(tzinfo=None))
+    elif isinstance(label, datetime.date):
+        label = np.datetime64(label)
+    elif isinstance(label, datetime.timedelta):
+        label = np.timedelta64(label)
+    if not isinstance(label, np.datetime64 | np.timedelta64):
+        return label.item() if isinstance(label, np.generic) else label
+    # In two parts, since nanoseconds alone overflow outside the years 1678 to 2262.
+    seconds = label.astype(f"{label.dtype.kind}8[s]")
+    rest = (label - seconds).astype("m8[ns]")
+    return label.dtype.kind, int(seconds.astype(np.int64)), int(rest.astype(np.int64))

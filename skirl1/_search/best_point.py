@@ -1,0 +1,122 @@
+"""The rules "best" and "1se", which pick one point of the candidates' paths."""
+
+from itertools import product
+
+import numpy as np
+
+from .._fitting.grid import Grid
+from .._fitting.models import as_returned
+from .._fitting.parallel import Task
+from .._fitting.reports import outcomes
+from .._fitting.threads import StopSignal
+from .._solver.arrays import Floats
+from .._solver.kernels.core import Point
+from .choice import TOSS_UP_ERRORS, Cell, Chooser
+from .coarse import coarse_pass
+from .grid_end import CLEAR_ERRORS, End, doubts_about_end
+from .run import SearchRun, Selection
+from .score_table import ScoreTable
+from .statistics import is_worse
+from .tasks import Refit, refit, score_fold
+
+# The shares of the progress bar for the coarse pass, the folds' paths and the last path.
+COARSE_SHARE, FOLDS_SHARE, REFIT_SHARE = 0.5, 0.35, 0.15
+
+
+class Refits:
+    """Each candidate's path on all the rows, which is fitted when it is first needed."""
+
+    def __init__(self, run: SearchRun, alphas: Floats, known: dict[int, Refit]) -> None:
+        self._run, self._alphas, self._known = run, alphas, known
+
+    def __getitem__(self, row: int) -> Refit:
+        run, share = self._run, REFIT_SHARE / self._alphas.shape[1]
+        if row not in self._known:
+            self._known[row] = refit(
+                run.setup.X,
+                StopSignal(),
+                run.search,
+                run.candidates[row],
+                self._alphas[row],
+                lambda n_alphas: run.progress.advance_share(n_alphas * share),
+            )
+        return self._known[row]
+
+    def sizes(self) -> Floats:
+        paths = (self[row].points for row in range(len(self._alphas)))
+        return np.array([[point.n_features for point in points] for points in paths], float)
+
+
+def pick_point(
+    run: SearchRun, grid: Grid, max_features: int | None, rule: str, is_automatic: bool
+) -> Selection:
+    """`is_automatic` says whether the candidates are those of ps="auto"."""
+    # 1. Find each candidate's alphas.
+    ends: list[End | None] = [None] * len(run.candidates)
+    if grid.is_open:
+        paths = coarse_pass(run, max_features, COARSE_SHARE)
+        alphas = np.array(
+            [np.geomspace(own.alphas[0], own.last_alpha, grid.count) for own in paths]
+        )
+        ends = [path.end for path in paths]
+    else:
+        alphas = np.array([grid.alphas(run.setup.solver(own)) for own in run.candidates])
+
+    # 2. Score them on the folds. Paths on all the rows that will be needed run beside those.
+    rows = range(len(alphas))
+    early = rows if rule == "1se" or max_features is not None or len(rows) == 1 else range(0)
+    tasks: list[Task] = [(refit, (run.search, run.candidates[row], alphas[row])) for row in early]
+    for row, fold in product(rows, run.folds):
+        tasks.append((score_fold, (run.search, fold, run.candidates[row], alphas[row])))
+    share = FOLDS_SHARE + COARSE_SHARE * (not grid.is_open) + REFIT_SHARE * bool(early)
+    done = run.results_of(tasks, share)
+    refits, results = Refits(run, alphas, dict(zip(early, done, strict=False))), done[len(early) :]
+    table = ScoreTable(run.candidates, alphas, results, run.setup.X.shape[1])
+
+    # 3. Choose.
+    row, column = cell = _choose(table, refits, max_features, rule, is_automatic)
+    points, problem = refits[row].points, run.setup.problem.with_penalty(*run.candidates[row])
+    points[column] = as_returned(run.setup, problem, points[column], alphas[cell])
+    best = Chooser(table.scores, table.weights).best(row)[1]
+    doubts = doubts_about_end(table.scores[row], table.weights, alphas[row], best, ends[row])
+    doubts += _doubts_about_size(points[column], table, cell, max_features)
+    fits = outcomes([point for result in results for point in result.points] + points)
+    return Selection(table, cell, refits[row], fits, doubts)
+
+
+def _choose(
+    table: ScoreTable, refits: Refits, max_features: int | None, rule: str, is_automatic: bool
+) -> Cell:
+    def was_scored(cell: Cell) -> bool:
+        features, shares = table.fold_shares(cell)
+        used = refits[cell[0]].points[cell[1]].keys % table.n_features
+        has_features = len(used) > 0 or not table.n_nonzero[cell].all()
+        return has_features and bool(np.isin(features[shares == 1], used).all())
+
+    chooser = Chooser(table.scores, table.weights, was_scored)
+    if max_features is not None:
+        chooser.limit_size(refits.sizes(), max_features)
+    if rule == "1se":
+        return chooser.sparsest(refits.sizes())
+    if is_automatic:
+        return chooser.sparsest(table.n_nonzero.mean(axis=2), TOSS_UP_ERRORS)
+    return chooser.best()
+
+
+def _doubts_about_size(point: Point, table: ScoreTable, cell: Cell, limit: int | None) -> list[str]:
+    """A warning, if the path stepped over `max_features`, and left a model that is of no use."""
+    if not limit:
+        return []
+    advice = (
+        f"Several features, or a group, enter at once and do not fit in max_features={limit}: "
+        "raise it, or use rule='project'."
+    )
+    if (of_folds := np.median(table.n_nonzero[cell])) > 2 * limit:
+        return [
+            f"The model has {point.n_features} features, but the folds had about {of_folds:.0f} at "
+            f"its alpha, so best_score_ does not describe it. {advice}"
+        ]
+    best = table.scores[Chooser(table.scores, table.weights).best()]
+    if not point.size and is_worse(table.scores[cell], best, table.weights, CLEAR_ERRORS):
+        return [f"The model is empty, although larger ones score clearly better. {advice}"]
+    return []

@@ -1,0 +1,93 @@
+"""The path of projected models, kept within `max_features`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._fitting.setup import Setup
+from ..._input.parameters import PLAIN_DESCENT
+from ..._solver.arrays import Floats, Indices, Mask
+from ..._solver.driver import JointSolver
+from ..._solver.kernels.core import Point
+from ..tasks import Refit
+from .quadratic import INTERCEPT, Quadratic
+
+
+def projected_path(
+    setup: Setup, quadratic: Quadratic, p: float | None, alphas: Floats, max_features: int | None
+) -> Refit:
+    """Fit a model at each alpha. The intercepts are still those of the average.
+
+    Once a model would have too many features, the last one that fits is filled up to the limit.
+    The rest of the path keeps to its columns, and only shrinks them less and less.
+    """
+    if max_features is None:
+        return _path(setup, quadratic, p, alphas)
+    room = Room(setup, quadratic, max_features)
+    first = _path(setup, quadratic.restricted(room.can_fit), p, alphas, room.most_keys)
+    sizes = [point.n_features for point in first.points]
+    n_kept = next((i for i, size in enumerate(sizes) if size > max_features), len(sizes))
+    if n_kept == len(alphas):
+        return first
+    start = first.points[n_kept - 1].keys if n_kept else np.zeros(0, np.intp)
+    rest = _path(setup, quadratic.restricted(room.filled(start)), p, alphas[n_kept:])
+    return replace(first, points=first.points[:n_kept] + rest.points)
+
+
+def _path(
+    setup: Setup, quadratic: Quadratic, p: float | None, alphas: Floats, most: int | None = None
+) -> Refit:
+    solver = quadratic.solver(setup, p)
+    points = [quadratic.as_model(setup, point) for point in solver.path(alphas, most)]
+    return Refit(points, solver.history.as_arrays() if solver.history else None)
+
+
+class Room:
+    """What fits in `max_features`. A unit is a group, or else a column, with all its outputs.
+
+    `can_fit` marks the keys whose unit fits beside the unpenalised ones. No model within the limit
+    has more than `most_keys` coefficients.
+    """
+
+    def __init__(self, setup: Setup, quadratic: Quadratic, max_features: int) -> None:
+        self._setup, self._quadratic, self._limit = setup, quadratic, max_features
+        problem, keys, groups = setup.problem, quadratic.keys, setup.data.groups
+        features, is_own = keys % problem.design.n_features, keys != INTERCEPT
+        labels = np.where(is_own, features if groups is None else groups[features], -1)
+        self._units = np.unique(labels, return_inverse=True)[1]
+        firsts, counts = np.unique(features[is_own], return_index=True, return_counts=True)[1:]
+        self._sizes = np.bincount(self._units[is_own][firsts], minlength=self._units.max() + 1)
+        self._is_free = self._units_of(~is_own | (problem.factors[features] == 0))
+        self.can_fit = (self._is_free | self._fits_beside(self._is_free))[self._units]
+        self.most_keys = int(np.sort(counts)[::-1][:max_features].sum() + np.sum(~is_own))
+
+    def _units_of(self, is_used: Mask) -> Mask:
+        return np.bincount(self._units, is_used) > 0
+
+    def _fits_beside(self, is_taken: Mask) -> Mask:
+        return ~is_taken & (self._sizes <= self._limit - self._sizes[is_taken].sum())
+
+    def filled(self, keys: Indices) -> Mask:
+        """Add units to those of `keys`, the most useful first, for as long as any fits.
+
+        Features of equal strength enter a path together, and a group may be too large. So this is
+        orthogonal matching pursuit (Pati, Rezaiifar and Krishnaprasad, 1993).
+        """
+        is_taken = self._is_free | self._units_of(np.isin(self._quadratic.keys, keys))
+        whole = self._quadratic.solver(self._setup, None).problem
+        variances = np.where(whole.design.variance > 0, whole.design.variance, np.inf)
+        while (fits := self._fits_beside(is_taken)).any():
+            part = self._quadratic.restricted(is_taken[self._units]).solver(self._setup, None)
+            raw = part.problem.raw(_unpenalised(part))
+            gradient = whole.design.correlate(whole.loss.value_and_derivatives(raw)[1])[0]
+            gradient = np.minimum(gradient, 0) if whole.positive else gradient
+            gains = fits * np.bincount(self._units, gradient**2 / variances)
+            if not gains.any():
+                break
+            is_taken[gains.argmax()] = True
+        return is_taken[self._units]
+
+
+def _unpenalised(solver: JointSolver) -> Point:
+    settings = replace(PLAIN_DESCENT, checkpoint=solver.settings.checkpoint)
+    return JointSolver(solver.problem, settings, None).fit(0.0, None)

@@ -1,0 +1,127 @@
+"""The least-squares problem whose solutions are sparse models that predict as the average does."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg.lapack import dpstrf
+
+from ..._fitting.setup import Setup
+from ..._solver.arrays import Floats, Indices, Mask, Matrix
+from ..._solver.driver import JointSolver
+from ..._solver.kernels.core import Point, SquaredLoss
+from ..._solver.objective.design import Scaling, make_design
+from ..._solver.objective.hessian import column_panels, hessian, scaled_rows
+from ..._solver.objective.layout import Layout
+from ..._solver.objective.problem import Problem
+from ..._solver.settings import History
+from .reference import Reference
+
+# The exact Hessian is formed for at most so many coefficients (128 MB).
+MOST_EXACT = 4096
+# Where the average is all but certain, its curvature vanishes and any prediction would do. So this
+# share of the empty model's curvature is added.
+LEAST_CURVATURE_SHARE = 4e-4
+# A column with less than this share of its curvature left is a combination of the others.
+LEAST_PIVOT = 1e-13
+# Stands among the keys for a column that only takes up an intercept.
+INTERCEPT = -1
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    """|root w - target|^2 / 2, the divergence from the average to second order.
+
+    Entry k of w is the coefficient that has `keys[k]` in the setup's problem. `intercept` is the
+    average's, from which a projected model's own is sought.
+    """
+
+    keys: Indices
+    root: Matrix
+    target: Floats
+    intercept: Floats
+
+    def restricted(self, is_kept: Mask) -> "Quadratic":
+        """The same distance, for models that use only these keys."""
+        kept = np.flatnonzero(is_kept | (self.keys == INTERCEPT))
+        if not len(kept):  # the solver needs a column, and leaves one of zeros alone
+            return replace(self, keys=np.array([INTERCEPT]), root=np.zeros((len(self.target), 1)))
+        return replace(self, keys=self.keys[kept], root=self.root[:, kept])
+
+    def solver(self, setup: Setup, p: float | None) -> JointSolver:
+        """The penalty keeps the setup's family, factors, groups and constraint on the signs."""
+        given, n_rows, n_keys = setup.problem, len(self.target), len(self.keys)
+        is_own = self.keys != INTERCEPT
+        factors = np.where(is_own, given.factors[self.keys % len(given.factors)], 0.0)
+        groups = None
+        if given.layout.has_blocks:
+            blocks = np.where(is_own, given.layout.blocks_of(self.keys), -1 - np.arange(n_keys))
+            groups = np.unique(blocks, return_inverse=True)[1]
+        # The solver's loss is a mean over the rows, and ours a sum.
+        loss = SquaredLoss(np.sqrt(n_rows) * self.target, np.ones(n_rows))
+        scaling = Scaling(centered=False, standardize=False, left_out=np.zeros(n_keys, bool))
+        design = make_design(np.sqrt(n_rows) * self.root, None, loss.weights, scaling)
+        layout = Layout(n_keys, 1, groups, False)
+        problem = Problem(design, loss, layout, given.family, p, factors, 0, given.positive, False)
+        settings = setup.parameters.settings
+        return JointSolver(problem, settings, History() if settings.history else None)
+
+    def as_model(self, setup: Setup, point: Point) -> Point:
+        """Turn one of the solver's points into one of the setup's problem."""
+        is_own = self.keys[point.keys] != INTERCEPT
+        keys, values = self.keys[point.keys[is_own]], point.values[is_own]
+        model = setup.problem.sparse_point(keys, values, self.intercept)
+        model.objective, model.residual = point.objective, point.residual
+        model.status, model.n_iter = point.status, point.n_iter
+        return model
+
+
+def expand(setup: Setup, reference: Reference) -> Quadratic:
+    """Expand the divergence around the average, in the coefficients that the average uses."""
+    problem, average = setup.problem, reference.point
+    keys, values = average.keys, average.values
+    if not len(keys):
+        return Quadratic(np.array([INTERCEPT]), np.zeros((1, 1)), np.zeros(1), average.intercept)
+    if len(keys) > MOST_EXACT:
+        root = _weighted_rows(problem, reference, keys)
+        extra = root.shape[1] - len(keys)
+        keys, values = np.r_[keys, [INTERCEPT] * extra].astype(np.intp), np.r_[values, [0] * extra]
+    else:
+        root = _root_of_hessian(problem, reference, keys)
+    return Quadratic(keys, root, root @ values, average.intercept)
+
+
+def _root_of_hessian(problem: Problem, reference: Reference, keys: Indices) -> Floats:
+    """Return R with R'R = H, by Cholesky's method with pivots. It has as many rows as H's rank."""
+    design, loss = problem.design, reference.loss
+    if loss.is_quadratic and loss.n_outputs == 1 and design.gram is not None:
+        matrix = design.gram[np.ix_(keys, keys)]
+    else:
+        matrix = hessian(design, loss, reference.raw, keys, problem.fit_intercept)
+    if not loss.is_quadratic:
+        at_empty = hessian(design, loss, problem.raw(problem.empty), keys, problem.fit_intercept)
+        matrix += LEAST_CURVATURE_SHARE * at_empty
+    scales = np.sqrt(np.maximum(np.diag(matrix), 0))
+    inverses = np.divide(1, scales, out=np.zeros(len(keys)), where=scales > 0)
+    factor, pivots, rank, _ = dpstrf(inverses[:, None] * matrix * inverses, LEAST_PIVOT)
+    root = np.zeros((max(rank, 1), len(keys)), order="F")
+    root[:rank, pivots - 1] = np.triu(factor[:rank])
+    return root * scales
+
+
+def _weighted_rows(problem: Problem, reference: Reference, keys: Indices) -> Matrix:
+    """Return the rows of X times the roots of their own curvatures, which keeps a sparse X sparse.
+
+    This ignores what the Hessian has between classes or between rows. Each output has its own
+    block of rows, and a last column for its intercept.
+    """
+    design, loss = problem.design, reference.loss
+    outputs, features = np.divmod(keys, design.n_features)
+    at_empty = loss.own_curvatures(problem.raw(problem.empty))
+    roots = np.sqrt(loss.own_curvatures(reference.raw) + LEAST_CURVATURE_SHARE * at_empty)
+    panels = [sparse.csr_array(panel) for _, panel in column_panels(design, features)]
+    columns = scaled_rows(sparse.hstack(panels), roots, outputs)
+    root = sparse.block_diag([columns[np.flatnonzero(outputs == k)].T for k in range(len(roots))])
+    if problem.fit_intercept or loss.ignores_shifts:
+        root = sparse.hstack([root, sparse.block_diag([own[:, None] for own in roots])])
+    return sparse.csc_array(root).sorted_indices()
