@@ -32,6 +32,7 @@ class NonconvexSparseCox(SurvivalModel, SingleAlphaModel):
     {warm_start}
     {verbose}
     {ties}
+    {frames}
 
     Attributes
     ----------
@@ -69,6 +70,8 @@ class NonconvexSparseCox(SurvivalModel, SingleAlphaModel):
         warm_start: bool = False,
         verbose: int = 0,
         ties: str = "efron",
+        categorical_features: Any = None,
+        missing: str = "error",
     ) -> None:
         self.alpha = alpha
         self.penalty = penalty
@@ -85,6 +88,8 @@ class NonconvexSparseCox(SurvivalModel, SingleAlphaModel):
         self.warm_start = warm_start
         self.verbose = verbose
         self.ties = ties
+        self.categorical_features = categorical_features
+        self.missing = missing
 
     @fill_docstring
     def fit(

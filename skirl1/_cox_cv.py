@@ -33,6 +33,7 @@ class NonconvexSparseCoxCV(SurvivalModel, CrossValidatedModel):
     {verbose}
     {ties}
     {l2s}
+    {frames}
 
     Attributes
     ----------
@@ -79,6 +80,8 @@ class NonconvexSparseCoxCV(SurvivalModel, CrossValidatedModel):
         verbose: int = 0,
         ties: str = "efron",
         l2s: ArrayLike | str | None = None,
+        categorical_features: Any = None,
+        missing: str = "error",
     ) -> None:
         self.alphas = alphas
         self.alpha_min_ratio = alpha_min_ratio
@@ -101,6 +104,8 @@ class NonconvexSparseCoxCV(SurvivalModel, CrossValidatedModel):
         self.max_iter = max_iter
         self.verbose = verbose
         self.ties = ties
+        self.categorical_features = categorical_features
+        self.missing = missing
 
     @fill_docstring
     def fit(

@@ -26,6 +26,7 @@ class NonconvexSparseLogistic(LinearClassifier, SingleAlphaModel):
     {verbose}
     {class_weight}
     {share_features}
+    {frames}
 
     Attributes
     ----------
@@ -62,6 +63,8 @@ class NonconvexSparseLogistic(LinearClassifier, SingleAlphaModel):
         verbose: int = 0,
         class_weight: dict[Any, float] | str | None = None,
         share_features: bool = False,
+        categorical_features: Any = None,
+        missing: str = "error",
     ) -> None:
         self.alpha = alpha
         self.penalty = penalty
@@ -80,3 +83,5 @@ class NonconvexSparseLogistic(LinearClassifier, SingleAlphaModel):
         self.verbose = verbose
         self.class_weight = class_weight
         self.share_features = share_features
+        self.categorical_features = categorical_features
+        self.missing = missing

@@ -32,6 +32,7 @@ class NonconvexSparseLogisticCV(LinearClassifier, CrossValidatedModel):
     {class_weight}
     {share_features}
     {l2s}
+    {frames}
 
     Attributes
     ----------
@@ -77,6 +78,8 @@ class NonconvexSparseLogisticCV(LinearClassifier, CrossValidatedModel):
         class_weight: dict[Any, float] | str | None = None,
         share_features: bool = False,
         l2s: ArrayLike | str | None = None,
+        categorical_features: Any = None,
+        missing: str = "error",
     ) -> None:
         self.alphas = alphas
         self.alpha_min_ratio = alpha_min_ratio
@@ -101,3 +104,5 @@ class NonconvexSparseLogisticCV(LinearClassifier, CrossValidatedModel):
         self.verbose = verbose
         self.class_weight = class_weight
         self.share_features = share_features
+        self.categorical_features = categorical_features
+        self.missing = missing

@@ -19,7 +19,7 @@ from ._fitting.threads import one_blas_thread
 from ._fitting.training_data import check_training_data, setup_again
 from ._input.checks import check_choice, check_count
 from ._input.matrix import read_matrix
-from ._input.names import read_for_prediction
+from ._input.prediction import sparse_product, times_coefs
 from ._input.warn import warn
 from ._typing import ArrayLike, MatrixLike
 
@@ -59,9 +59,9 @@ class RegularizationPath:
     n_iter : ndarray of shape (n_alphas,)
         The iterations spent on each alpha.
     n_nonzero : ndarray of shape (n_alphas,)
-        The number of features that each model uses.
-    feature_names : ndarray of shape (n_features,) or None
-        The column names, if X was a data frame with text names.
+        The number of input columns that each model uses.
+    feature_names : ndarray of shape (n_encoded,) or None
+        The names that go with ``coefs``, if X had text names or a column was expanded.
 
     Examples
     --------
@@ -111,7 +111,7 @@ class RegularizationPath:
 
     @cached_property
     def coefs(self) -> NDArray[Any]:
-        """The dense coefficients, built on first use; ``coefs[i]`` is shaped like ``coef_``."""
+        """The dense coefficients, built on first use; ``coefs[i]`` is as ``encoded_coef_``."""
         return self.sparse_coefs.toarray().reshape(len(self.alphas), *self._coef_shape)
 
     @property
@@ -148,15 +148,15 @@ class RegularizationPath:
         """
         if offset is not None and not getattr(self._blank, "_takes_offset", False):
             raise ValueError("Only a Poisson path takes an offset.")
-        matrix = (
-            read_for_prediction(self._blank, X) if self._blank else read_matrix(X, for_fit=False)
-        )
         n_features, n_rows = self._coef_shape[-1], prod(self._coef_shape[:-1])
-        if matrix.shape[1] != n_features:
+        coefs = self.sparse_coefs.reshape(len(self.alphas) * n_rows, n_features).T.tocsr()
+        if self._blank:
+            raw = times_coefs(self._blank, X, coefs)
+        elif (matrix := read_matrix(X, for_fit=False)).shape[1] == n_features:
+            raw = sparse_product(matrix, coefs)
+        else:
             raise ValueError(f"X has {matrix.shape[1]} features, but the path has {n_features}.")
-        coefs = self.sparse_coefs.reshape(len(self.alphas) * n_rows, n_features).tocsc()
-        used = np.flatnonzero(np.diff(coefs.indptr))
-        raw = matrix[:, used] @ coefs[:, used].toarray().T + self.intercepts.ravel()
+        raw = raw + self.intercepts.ravel()
         raw = np.moveaxis(raw.reshape(len(raw), *self.intercepts.shape), 1, -1)
         if self._blank:
             return self._blank._predictions(raw, offset)
@@ -208,7 +208,7 @@ class RegularizationPath:
         index, last = self._lowest(values, most), len(values) - 1
         # Differences of 2 are the least that anyone reads into these criteria.
         is_falling = index == last > 0 and values[last] < values[last - max(last // 10, 1)] - 2
-        if is_falling and self.n_nonzero[last] < n_features:
+        if is_falling and np.atleast_2d(self._coef(last)).any(axis=0).sum() < n_features:
             warn(
                 f"{name} is lowest at the end of the path, and still falling there. To try larger "
                 "models, lower alpha_min_ratio or raise max_features."
@@ -235,7 +235,6 @@ class RegularizationPath:
         model = deepcopy(self._blank).set_params(alpha=float(self.alphas[i]), p=self._p)
         vars(model).update(
             self._extras[i],
-            coef_=self._coef(i),
             intercept_=self.intercepts[i].copy(),
             alpha_=float(self.alphas[i]),
             p_=self._p,
@@ -245,6 +244,7 @@ class RegularizationPath:
             kkt_residual_=float(self._residuals[i]),
             _spreads=self._spreads,
         )
+        model._keep_coef(self._coef(i))
         return model
 
     def _coef(self, i: int) -> NDArray[Any]:
@@ -285,8 +285,8 @@ class RegularizationPath:
             problem = setup.problem
             if problem.layout.has_blocks or problem.loss.n_outputs > 1:
                 raise ValueError(
-                    "mfdr is not defined for feature_groups, several targets, or three or more "
-                    "classes. Use StabilitySelection there."
+                    "mfdr is not defined for feature_groups, categories, several targets, or three "
+                    "or more classes. Use StabilitySelection there."
                 )
             check_training_data(setup, model, "mfdr")
             points = [

@@ -30,6 +30,7 @@ class NonconvexSparsePoisson(CountRegressor, SingleAlphaModel):
     {solver}
     {warm_start}
     {verbose}
+    {frames}
 
     Attributes
     ----------
@@ -66,6 +67,8 @@ class NonconvexSparsePoisson(CountRegressor, SingleAlphaModel):
         max_iter: int = 100_000,
         warm_start: bool = False,
         verbose: int = 0,
+        categorical_features: Any = None,
+        missing: str = "error",
     ) -> None:
         self.alpha = alpha
         self.penalty = penalty
@@ -82,6 +85,8 @@ class NonconvexSparsePoisson(CountRegressor, SingleAlphaModel):
         self.max_iter = max_iter
         self.warm_start = warm_start
         self.verbose = verbose
+        self.categorical_features = categorical_features
+        self.missing = missing
 
     @fill_docstring
     def fit(

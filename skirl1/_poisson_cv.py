@@ -33,6 +33,7 @@ class NonconvexSparsePoissonCV(CountRegressor, CrossValidatedModel):
     {solver}
     {verbose}
     {l2s}
+    {frames}
 
     Attributes
     ----------
@@ -78,6 +79,8 @@ class NonconvexSparsePoissonCV(CountRegressor, CrossValidatedModel):
         max_iter: int = 100_000,
         verbose: int = 0,
         l2s: ArrayLike | str | None = None,
+        categorical_features: Any = None,
+        missing: str = "error",
     ) -> None:
         self.alphas = alphas
         self.alpha_min_ratio = alpha_min_ratio
@@ -100,6 +103,8 @@ class NonconvexSparsePoissonCV(CountRegressor, CrossValidatedModel):
         self.tol = tol
         self.max_iter = max_iter
         self.verbose = verbose
+        self.categorical_features = categorical_features
+        self.missing = missing
 
     @fill_docstring
     def fit(

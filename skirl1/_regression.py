@@ -27,6 +27,7 @@ class NonconvexSparseRegression(LinearRegressor, SingleAlphaModel):
     {verbose}
     {share_features}
     {regression_loss}
+    {frames}
 
     Attributes
     ----------
@@ -63,6 +64,8 @@ class NonconvexSparseRegression(LinearRegressor, SingleAlphaModel):
         share_features: bool = False,
         loss: str = "squared",
         delta: float | str = "auto",
+        categorical_features: Any = None,
+        missing: str = "error",
     ) -> None:
         self.alpha = alpha
         self.penalty = penalty
@@ -82,3 +85,5 @@ class NonconvexSparseRegression(LinearRegressor, SingleAlphaModel):
         self.share_features = share_features
         self.loss = loss
         self.delta = delta
+        self.categorical_features = categorical_features
+        self.missing = missing

@@ -32,6 +32,7 @@ class NonconvexSparseRegressionCV(LinearRegressor, CrossValidatedModel):
     {share_features}
     {regression_loss}
     {l2s}
+    {frames}
 
     Attributes
     ----------
@@ -78,6 +79,8 @@ class NonconvexSparseRegressionCV(LinearRegressor, CrossValidatedModel):
         loss: str = "squared",
         delta: float | str = "auto",
         l2s: ArrayLike | str | None = None,
+        categorical_features: Any = None,
+        missing: str = "error",
     ) -> None:
         self.alphas = alphas
         self.alpha_min_ratio = alpha_min_ratio
@@ -103,3 +106,5 @@ class NonconvexSparseRegressionCV(LinearRegressor, CrossValidatedModel):
         self.share_features = share_features
         self.loss = loss
         self.delta = delta
+        self.categorical_features = categorical_features
+        self.missing = missing

@@ -24,7 +24,7 @@ from ._fitting.threads import StopSignal, one_blas_thread
 from ._input.checks import check_count, check_number
 from ._input.data import Data
 from ._input.groups import group_numbers
-from ._input.names import check_feature_names
+from ._input.names import check_feature_names, warn_if_misaligned
 from ._input.parameters import Parameters, read_parameters
 from ._regression import NonconvexSparseRegression
 from ._search.candidates import read_candidates
@@ -124,7 +124,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
-        tags.target_tags = _path_estimator(self.estimator).__sklearn_tags__().target_tags
+        own = _path_estimator(self.estimator).__sklearn_tags__()
+        tags.target_tags, tags.input_tags.allow_nan = own.target_tags, own.input_tags.allow_nan
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
@@ -159,6 +160,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
             matrix, data = model._read(X, y, per_row.pop("sample_weight", None), **per_row)
             setup = Setup(parameters, matrix, data)
             if groups is not None:
+                warn_if_misaligned(X, groups=groups)
                 groups = group_numbers(groups, matrix.shape[0], data.targets.sample_weight == 0)
             limit = vote_limit(self.max_features, threshold, setup)
             shared = parameters, data, limit, plan_halves(data.targets, groups, n_halves)
@@ -168,13 +170,12 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
 
         chosen, results = zip(*votes, strict=True)
         warn_unconverged(list(results), setup, np.inf, "fits on halves of the data")
-        counts = np.bincount(np.concatenate(chosen), minlength=matrix.shape[1])
+        counts = np.bincount(np.concatenate(chosen), minlength=data.encoding.n_inputs)
         self.selection_frequencies_ = counts / n_halves
         self.max_features_, self.expected_false_positives_ = limit.n_features, limit.bound
-        self.n_features_in_ = matrix.shape[1]
-        self.__dict__.pop("feature_names_in_", None)
-        if data.names is not None:
-            self.feature_names_in_ = data.names
+        for name in "feature_names_in_", "_column_labels":
+            self.__dict__.pop(name, None)
+        self.__dict__.update(data.labels, n_features_in_=data.encoding.n_inputs)
         return self
 
     def transform(self, X: MatrixLike) -> Any:
@@ -242,11 +243,12 @@ def _vote(
     settings = replace(parameters.settings, checkpoint=stop.check, history=False)
     weights = halves.weights(data.targets, seed, side)
     setup = Setup(replace(parameters, settings=settings), X, data, weights)
-    groups = np.arange(X.shape[1]) if data.groups is None else data.groups
+    groups = np.arange(data.encoding.n_inputs) if data.input_groups is None else data.input_groups
+    is_penalised = data.any_by_input(data.factors > 0)
     chosen = None
     for point in solve_path(setup, GRID, limit.n_features, lambda *_: True)[1]:
-        features = np.unique(point.keys % X.shape[1])
-        if len(np.unique(groups[features[data.factors[features] > 0]])) > limit.n_groups:
+        features = data.inputs_of(point)
+        if len(np.unique(groups[features[is_penalised[features]]])) > limit.n_groups:
             break
         chosen = features, outcomes([point])[0]
     assert chosen  # the first model has no penalised feature

@@ -34,8 +34,8 @@ class LinearRegressor(RegressorMixin, LinearModel):
     def _read_targets(self, y: Any, sample_weight: Any, n_samples: int, **per_row: Any) -> Targets:
         return read_real_targets(y, sample_weight, n_samples, self.loss, self.delta)
 
-    def _read(self, X: Any, y: Any, sample_weight: Any, **per_row: Any) -> tuple[Matrix, Data]:
-        matrix, data = super()._read(X, y, sample_weight)
+    def _read(self, X: Any, y: Any, sample_weight: Any, **more: Any) -> tuple[Matrix, Data]:
+        matrix, data = super()._read(X, y, sample_weight, **more)
         if data.targets.options.get("delta", 0) is None:
             data = with_delta(read_parameters(self, None), matrix, data)
         return matrix, data

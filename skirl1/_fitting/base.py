@@ -13,12 +13,13 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from .._input.data import Data, read_data
-from .._input.names import read_for_prediction
+from .._input.data import Data, input_names, read_data
+from .._input.prediction import encoding_of, times_coefs
 from .._input.targets import Targets
 from .._solver.arrays import Matrix
 from .._typing import ArrayLike, MatrixLike
-from .summary import summary_table
+from .docstrings import fill_docstring
+from .summary import coefficient_columns, summary_table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -34,6 +35,8 @@ OPTIONAL_ATTRIBUTES = (
     "_categories",
     "mixture_",
     "_projection",
+    "_encoding",
+    "_column_labels",
 )
 
 
@@ -56,6 +59,20 @@ class HeldOutRows:
         return not (other != self.X).sum()
 
 
+class AbsentCoef:
+    """Says why a model has no ``coef_``. An instance's own attribute hides it."""
+
+    def __get__(self, model: Any, kind: type) -> Any:
+        if model is None:
+            return self
+        if "_encoded_coef" not in vars(model):
+            raise AttributeError(f"This {kind.__name__} has no coef_, since it is not fitted yet.")
+        raise AttributeError(
+            "There is no coef_, since a column has a coefficient for each of its levels, or only "
+            "one for being missing. Use summary(), or encoded_coef_ with encoded_names_."
+        )
+
+
 class LinearModel(BaseEstimator):
     # What the exponential of a coefficient is called, if it means anything.
     _ratio_name: ClassVar[str | None] = None
@@ -63,7 +80,9 @@ class LinearModel(BaseEstimator):
     # Only in the models that cross-validation shows to a scorer.
     _held_out: HeldOutRows | None = None
 
-    coef_: NDArray[Any]
+    categorical_features: Any
+    missing: str
+    coef_: Any = AbsentCoef()
     intercept_: Any
     alpha_: float
     p_: float | None
@@ -78,6 +97,7 @@ class LinearModel(BaseEstimator):
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = str(self.missing).lower() == "impute"
         tags.target_tags.required = True
         return tags
 
@@ -88,8 +108,10 @@ class LinearModel(BaseEstimator):
     def _read_targets(self, y: Any, sample_weight: Any, n_samples: int, **per_row: Any) -> Targets:
         raise NotImplementedError
 
-    def _read(self, X: Any, y: Any, sample_weight: Any, **per_row: Any) -> tuple[Matrix, Data]:
-        return read_data(self, X, y, sample_weight, per_row)
+    def _read(self, X: Any, y: Any, sample_weight: Any, **more: Any) -> tuple[Matrix, Data]:
+        """`more` has the offset or strata, and perhaps the `encoding` of an earlier fit."""
+        encoding = more.pop("encoding", None)
+        return read_data(self, X, y, sample_weight, more, encoding)
 
     def _blank(self, kind: type[LinearModel]) -> LinearModel:
         """An unfitted estimator of this kind, with the parameters that it has in common with us."""
@@ -102,9 +124,23 @@ class LinearModel(BaseEstimator):
         self.__dict__.update(fitted)
         for name in stale:
             self.__dict__.pop(name, None)
+        if "coef_" in fitted:
+            self._keep_coef(fitted["coef_"])
+
+    def _keep_coef(self, encoded: NDArray[Any]) -> None:
+        """Keep ``coef_`` only if one slope for each input column shows which ones are in use."""
+        state, encoding = self.__dict__, encoding_of(self)
+        state.pop("coef_", None)
+        state.pop("_encoded_coef", None)
+        state["_encoded_coef" if encoding.expands else "coef_"] = encoded
+        if encoding.expands and not encoding.categories:
+            slopes = encoded[..., encoding.starts[:-1]]
+            if np.atleast_2d(slopes).any(axis=0).sum() == len(self.selected_features_):
+                state["coef_"] = slopes
 
     def _raw_predictions(self, X: MatrixLike) -> NDArray[Any]:
-        return read_for_prediction(self, X) @ self.coef_.T + self.intercept_
+        check_is_fitted(self)
+        return times_coefs(self, X, self.encoded_coef_.T) + self.intercept_
 
     def _predictions(self, raw: NDArray[Any], offset: Any = None) -> NDArray[Any]:
         """What `predict` makes of raw predictions, which may have a last axis for the models."""
@@ -125,11 +161,37 @@ class LinearModel(BaseEstimator):
     def selected_features_(self) -> NDArray[Any]:
         """The names of the features in use or, if X had no names, their indices."""
         check_is_fitted(self)
-        used = np.flatnonzero(np.atleast_2d(self.coef_).any(axis=0))
+        used = np.unique(encoding_of(self).owners[np.atleast_2d(self.encoded_coef_).any(axis=0)])
         return self.feature_names_in_[used] if hasattr(self, "feature_names_in_") else used
 
-    def summary(self) -> DataFrame:
+    @property
+    def encoded_coef_(self) -> NDArray[Any]:
+        """The coefficients of the encoded columns; ``coef_``, where no column was expanded."""
+        check_is_fitted(self)
+        return getattr(self, "_encoded_coef" if "_encoded_coef" in vars(self) else "coef_")
+
+    @property
+    def encoded_names_(self) -> NDArray[Any]:
+        """The names of the encoded columns, such as ``dose``, ``dose_missing`` and ``arm_b``."""
+        check_is_fitted(self)
+        return encoding_of(self).names(input_names(self.__dict__, self.n_features_in_))
+
+    @property
+    def feature_importances_(self) -> NDArray[np.float64]:
+        """For each input column, the norm of its standardised coefficients; zero if not in use."""
+        _, features, columns = coefficient_columns(self)
+        values = columns.get("standardized_coef", columns["coef"])
+        importances = np.zeros(self.n_features_in_)
+        np.hypot.at(importances, encoding_of(self).owners[features], values)
+        return importances
+
+    @fill_docstring
+    def summary(self, reference: dict[Any, Any] | None = None) -> DataFrame:
         """Tabulate the features in use, the strongest first. It needs pandas.
+
+        Parameters
+        ----------
+        {reference}
 
         Returns
         -------
@@ -138,13 +200,14 @@ class LinearModel(BaseEstimator):
             several, by ``class`` or ``target``. The columns are ``coef``; ``standardized_coef``,
             which is that times the feature's standard deviation; ``odds_ratio``, ``rate_ratio``
             or ``hazard_ratio`` where there is one; and, after cross-validation, ``fold_share``,
-            the share of the folds whose model used the feature. The ratio of a category's level
-            is against the level that ``is_reference`` marks, and that of one of three or more
-            classes is against the first class.
+            the share of the folds whose model used the feature. The ratio of a category's level, or
+            for numbers its ``difference``, is against the level that ``is_reference`` marks. That
+            of one of three or more classes is against the first class.
         """
         check_is_fitted(self)
-        return summary_table(self)
+        return summary_table(self, reference)
 
+    @fill_docstring
     def intervals(
         self,
         X: MatrixLike,
@@ -154,6 +217,7 @@ class LinearModel(BaseEstimator):
         sample_weight: ArrayLike | None = None,
         offset: ArrayLike | None = None,
         strata: ArrayLike | None = None,
+        reference: dict[Any, Any] | None = None,
     ) -> DataFrame:
         """Tabulate the effects of the features in use, with confidence intervals. It needs pandas.
 
@@ -169,6 +233,7 @@ class LinearModel(BaseEstimator):
             The confidence level, between 0 and 1.
         sample_weight, offset, strata : array-like of shape (n_samples,), default=None
             Those that were given to ``fit``.
+        {reference}
 
         Returns
         -------
@@ -194,7 +259,7 @@ class LinearModel(BaseEstimator):
         for name, value in per_row.items():
             if value is not None and not has_fit_parameter(self, name):
                 raise ValueError(f"{type(self).__name__} takes no {name}.")
-        return interval_table(self._at_one_alpha(), X, y, level, sample_weight, per_row)
+        return interval_table(self._at_one_alpha(), X, y, level, sample_weight, per_row, reference)
 
     def _at_one_alpha(self) -> LinearModel:
         """This fit, as an estimator that has one alpha, p and l2."""

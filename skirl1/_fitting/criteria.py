@@ -37,6 +37,12 @@ class Criteria:
         self._sizes = np.array([point.n_features for point in points])
         n_intercepts = problem.fit_intercept * (problem.loss.n_outputs - problem.loss.is_coupled)
         self._n_parameters = np.array([point.size for point in points]) + n_intercepts
+        if setup.data.encoding.categories and (
+            problem.fit_intercept or problem.loss.ignores_shifts
+        ):
+            # A category's dummies sum to one, so one of them is no parameter.
+            firsts, d = [own[0] for own in setup.data.encoding.level_columns()], setup.X.shape[1]
+            self._n_parameters -= [np.isin(point.keys % d, firsts).sum() for point in points]
 
     def _losses_by_target(self) -> Floats:
         targets = self._setup.targets

@@ -39,15 +39,15 @@ PARTS = {
             zero and a value that suits the loss and the units of X. With ``ps="auto"`` too, it
             tries the most concave p with each of those, and (nearly) ℓ1 with zero.""",
     "choice": """
-        cv : int, splitter or iterable of splits, default=5
+        cv : int, splitter, iterable of splits, or a fold number for each row, default=5
             As in :func:`sklearn.model_selection.check_cv`; a count gives folds that are not
             shuffled, and are stratified for classes and events.
         scoring : str or callable, default=None
             A scikit-learn scorer. None scores by the model's own loss on the test fold.
-        rule : {"best", "1se"}, default="best"
-            Take the best mean score, or the sparsest model within one standard error of it.
-            With ``ps="auto"``, ``"best"`` takes the sparsest model within a quarter of a
-            standard error; see :ref:`choice`.
+        rule : {"best", "1se", "project"}, default="best"
+            Take the best mean score, or the sparsest model within one standard error of it; see
+            :ref:`choice`. ``"project"`` averages the candidates' best models, and takes the
+            smallest model that predicts as the average does; see :ref:`projection`.
         max_features : int, default=None
             Consider only models with at most so many features.
         n_jobs : int, default=None
@@ -83,6 +83,18 @@ PARTS = {
         max_iter : int, default=100000
             The most iterations for one alpha. In the tuned solver, an iteration is a pass
             over the active coefficients.""",
+    "frames": """
+        categorical_features : "from_dtype", list or None, default=None
+            With ``"from_dtype"``, a data frame's category and text columns each become a group of
+            dummies. A list names further columns to take so, by name or position. None takes
+            numbers only. See :ref:`frames`.
+        missing : {"error", "impute"}, default="error"
+            ``"impute"`` gives a missing number the training median, and adds an indicator that
+            can be selected. In a category, missing is always a level.""",
+    "reference": """
+        reference : dict, default=None
+            For any categories, the level to compare the others with: ``{"arm": "placebo"}``. The
+            default is the first level of a declared category, and the commonest of text.""",
     "warm_start": """
         warm_start : bool, default=False
             Start from the last fit, if it had as many features and the same classes.""",
@@ -108,6 +120,13 @@ PARTS = {
         intercept_ : ndarray of shape (1,) or (n_classes,)
             The intercepts; for three or more classes they sum to zero.""",
     "fitted": """
+        encoded_coef_ : ndarray
+            As ``coef_``, with an entry for each encoded column. Where a category was expanded
+            there is no ``coef_``; see :ref:`frames`.
+        encoded_names_ : ndarray of shape (n_encoded,)
+            The names of the encoded columns.
+        feature_importances_ : ndarray of shape (n_features,)
+            The norm of each input column's standardised coefficients; zero if it is not in use.
         selected_features_ : ndarray
             The names of the features in use or, if X had no names, their indices.
         alpha_ : float
@@ -141,7 +160,12 @@ PARTS = {
             A table for ``pandas.DataFrame``, with a row for each (p, l2, alpha). See
             :ref:`model-selection`.
         path_ : RegularizationPath
-            The path on all the data at ``p_`` and ``l2_``. The model is one of its points.""",
+            The path on all the data at ``p_`` and ``l2_``. The model is one of its points.
+        mixture_ : dict of ndarray
+            Only with ``rule="project"``: each candidate's ``p``, ``l2``, ``alpha`` and ``weight``
+            in the average. ``path_``, ``alphas_`` and ``cv_results_`` then hold the projected
+            models, and ``alpha_``, ``p_``, ``objective_`` and ``kkt_residual_`` are the
+            projection's.""",
     "share_features": """
         share_features : bool, default=False
             Penalise a feature's (or a group's) coefficients for all classes or targets as one
@@ -183,7 +207,7 @@ PARTS = {
         sample_weight : array-like of shape (n_samples,), default=None
             Non-negative weights; only their ratios matter. A row of zero weight has no effect.""",
     "coef_init": """
-        coef_init : array-like shaped like ``coef_``, default=None
+        coef_init : array-like shaped like ``encoded_coef_``, default=None
             Where to start, in place of zero or a warm start. With continuation on, the
             result may be a lower minimum that lies elsewhere.""",
     "path": """

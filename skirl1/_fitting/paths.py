@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from copy import deepcopy
+from itertools import takewhile
 from math import log, prod
 from typing import Any
 
@@ -33,18 +34,27 @@ def solve_path(
     """An automatic grid is stretched while its last model `is_short` and that brings in more."""
     solver: Solver = setup.solver()
     alphas = grid.alphas(solver)
-    points = solver.path(alphas, max_features, advance)
+    points = _up_to_size(setup, solver, alphas, max_features, advance)
     for n_ranges in range(2, MOST_RANGES + 1):
         if not (grid.is_open and len(points) == len(alphas) and _may_grow(setup, points[-1])):
             break
-        if points[-1].n_features == max_features or not is_short(setup, points[-1]):
+        if setup.data.size(points[-1]) == max_features or not is_short(setup, points[-1]):
             break
         solver = setup.solver()
         longer_alphas = grid.alphas(solver, n_ranges)
-        longer = solver.path(longer_alphas, max_features)
+        longer = _up_to_size(setup, solver, longer_alphas, max_features, no_progress)
         if longer and longer[-1].n_features > points[-1].n_features:
             alphas, points = longer_alphas, longer
     return alphas, points
+
+
+def _up_to_size(
+    setup: Setup, solver: Solver, alphas: Floats, max_features: int | None, advance: Advance
+) -> list[Point]:
+    """The solver counts the matrix's columns, and `max_features` the input's."""
+    points = solver.path(alphas, setup.data.most_encoded(max_features), advance)
+    most = np.inf if max_features is None else max_features
+    return list(takewhile(lambda point: setup.data.size(point) <= most, points))
 
 
 def _may_grow(setup: Setup, point: Point) -> bool:
@@ -89,7 +99,7 @@ def make_path(
     """
     design, shape = setup.problem.design, setup.coef_shape
     blank = deepcopy(blank)  # the caller may go on to change an array among the parameters
-    blank._store(setup.data.attributes())
+    blank._store(setup.attributes(points))
     csr_parts, intercepts = _packed(setup, points, alphas[: len(points)])
     used = np.unique(csr_parts[1] % design.n_features).astype(np.intp)
     criteria, overdispersion = dict.fromkeys(("loglik", "aic", "bic", "ebic"), np.zeros(0)), 1.0
@@ -121,7 +131,7 @@ def make_path(
         objectives=np.array([point.objective for point in points]) + constant,
         converged=np.array([point.is_converged for point in points], bool),
         n_iter=np.array([point.n_iter for point in points], np.intp),
-        n_nonzero=np.array([point.n_features for point in points], np.intp),
+        n_nonzero=np.array([setup.data.size(point) for point in points], np.intp),
         feature_names=setup.data.names,
     )
 

@@ -60,7 +60,8 @@ class Setup:
         layout = Layout(design.n_features, loss.n_outputs, self.data.groups, given.share_features)
         if given.positive and layout.has_blocks:
             raise ValueError(
-                "positive=True cannot be combined with feature_groups or share_features."
+                "positive=True cannot be combined with feature_groups or share_features, nor with "
+                "a category, whose levels are a group."
             )
         return Problem(
             design,
@@ -101,6 +102,15 @@ class Setup:
         """The n of the information criteria: the rows that have weight or, where those are periods
         of follow-up, the events (Volinsky and Raftery, 2000)."""
         return int(self.y[:, -1].sum()) if self.targets.has_periods else len(self.y)
+
+    def attributes(self, points: list[Point]) -> dict[str, Any]:
+        """The fitted attributes that describe the data, for these models."""
+        encoding, fitted = self.data.encoding, self.data.attributes()
+        if not (encoding.expands or encoding.imputes):
+            return fitted
+        keys = np.concatenate([np.zeros(0, np.intp), *(point.keys for point in points)])
+        used = np.unique(keys % self.X.shape[1])
+        return fitted | {"_encoding": encoding.with_medians(self.X, used, self.weights)}
 
     def x_kinds(self) -> Indices:
         """A number for each row that has weight, shared only by rows with the same X."""

@@ -99,12 +99,12 @@ class SingleAlphaModel(LinearModel):
                 alpha = AUTO_ALPHA_SHARE * solver.alpha_max
             point = as_returned(setup, solver.problem, solver.fit(alpha, start), alpha)
 
-        fitted = setup.data.attributes() | fitted_attributes(setup, parameters.p, point, alpha)
+        fitted = setup.attributes([point]) | fitted_attributes(setup, parameters.p, point, alpha)
         if solver.history:
             fitted["history_"] = solver.history.as_arrays()
         if parameters.verbose:
             print(
-                f"alpha={alpha:.4g}: {point.n_features} features, {point.n_iter} iterations, "
+                f"alpha={alpha:.4g}: {setup.data.size(point)} features, {point.n_iter} iterations, "
                 f"objective {fitted['objective_']:.6g}, KKT residual {point.residual:.1e}"
             )
         warn_unconverged(outcomes([point]), setup, alpha)
@@ -113,12 +113,12 @@ class SingleAlphaModel(LinearModel):
 
     def _last_fit(self, setup: Setup) -> Point | None:
         """The last fit as a start, unless it was of other features or classes."""
-        if not hasattr(self, "coef_") or self.coef_.shape != setup.coef_shape:
+        if not hasattr(self, "intercept_") or self.encoded_coef_.shape != setup.coef_shape:
             return None
         classes = setup.targets.attributes().get("classes_", ())
         if not np.array_equal(getattr(self, "classes_", ()), classes):
             return None
-        return setup.point(self.coef_, self.intercept_)
+        return setup.point(self.encoded_coef_, self.intercept_)
 
     def _path(
         self,

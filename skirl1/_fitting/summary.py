@@ -2,10 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from .._input.encoding.levels import text_of
+from .._input.prediction import encoding_of
+from .._input.tables import listed
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -14,30 +19,69 @@ if TYPE_CHECKING:
 RATIO_NAMES = ("odds_ratio", "rate_ratio", "hazard_ratio")
 
 
-def coefficient_columns(model: Any) -> tuple[NDArray[Any], NDArray[Any], dict[str, NDArray[Any]]]:
-    """The rows and features of the non-zero coefficients, strongest first, and their columns.
+def coefficient_columns(
+    model: Any, reference: Any = None
+) -> tuple[NDArray[Any], NDArray[Any], dict[str, NDArray[Any]]]:
+    """The rows and encoded features of the coefficients in use, strongest first, and their columns.
 
-    A model stored by an early release lacks the spreads and the folds' shares.
+    An encoded category has all its levels, together and in their order. A model stored by an early
+    release lacks the spreads and the folds' shares.
     """
-    coef = np.atleast_2d(model.coef_)
-    rows, features = coef.nonzero()
+    coef, encoding = np.atleast_2d(model.encoded_coef_), encoding_of(model)
+    units, starts = np.arange(coef.shape[1]), encoding.starts
+    for j in encoding.categories:
+        units[starts[j] : starts[j + 1]] = starts[j]
+    rows, features = np.nonzero([np.bincount(units, own != 0, len(units))[units] for own in coef])
     columns = {"coef": coef[rows, features]}
     strengths = columns["coef"]
     if hasattr(model, "_spreads"):
-        strengths = columns["standardized_coef"] = strengths * _look_up(model._spreads, features)
-    references = reference_levels(getattr(model, "_categories", []), features)
+        spreads = np.where(strengths != 0, _look_up(model._spreads, features), 0)
+        strengths = columns["standardized_coef"] = strengths * spreads
+    references = reference_levels(categories_of(model, reference), features)
+    compares = (references >= 0).any() and (model._ratio_name or encoding.categories or reference)
+    # Only differences mean anything: between levels of a category, and between classes.
+    contrasts = coef.astype(np.float64) - (coef[0] if len(coef) > 1 and model._ratio_name else 0)
+    differences = contrasts[rows, features] - np.where(
+        references < 0, 0, contrasts[rows, references]
+    )
     if model._ratio_name:
-        # Only differences mean anything: between levels of a category, and between classes.
-        contrasts = coef.astype(np.float64) - (coef[0] if len(coef) > 1 else 0)
-        logs = contrasts[rows, features] - np.where(references < 0, 0, contrasts[rows, references])
         with np.errstate(over="ignore"):
-            columns[model._ratio_name] = np.exp(logs)
+            columns[model._ratio_name] = np.exp(differences)
+    elif compares:
+        columns["difference"] = differences
     if hasattr(model, "_fold_shares"):
         columns["fold_share"] = _look_up(model._fold_shares, features)
-    if model._ratio_name and (references >= 0).any():
+    if compares:
         columns["is_reference"] = references == features
-    order = np.argsort(-np.abs(strengths), kind="stable")
+    places, norms = rows * len(units) + units[features], np.zeros(coef.size)
+    np.hypot.at(norms, places, strengths)
+    order = np.argsort(-norms[places], kind="stable")
     return rows[order], features[order], {name: values[order] for name, values in columns.items()}
+
+
+def categories_of(model: Any, reference: Any) -> list[list[int]]:
+    """The encoded columns of each category, with the level that it is compared with first."""
+    categories = [list(levels) for levels in getattr(model, "_categories", [])]
+    if reference is None:
+        return categories
+    if not isinstance(reference, Mapping):
+        raise ValueError(f"reference must be a dict of a level for each column; got {reference!r}.")
+    names = model.encoded_names_
+    for column, level in reference.items():
+        prefixes = f"{column}_", f"x{column}_"
+        wanted = [f"{prefix}{text}" for prefix in prefixes for text in (text_of(level), level)]
+        found = [(own, j) for own in categories for j in own if names[j] in wanted]
+        if not found:
+            known = [
+                names[j] for own in categories for j in sorted(own) if names[j].startswith(prefixes)
+            ]
+            advice = (
+                f"Its levels are {listed(known, 10)}." if known else "There is no such category."
+            )
+            raise ValueError(f"reference names the level {level!r} of {column!r}. {advice}")
+        levels, first = found[0]
+        levels.insert(0, levels.pop(levels.index(first)))
+    return categories
 
 
 def reference_levels(categories: list[list[int]], features: NDArray[Any]) -> NDArray[np.intp]:
@@ -47,7 +91,19 @@ def reference_levels(categories: list[list[int]], features: NDArray[Any]) -> NDA
 
 
 def feature_labels(model: Any, features: NDArray[Any]) -> NDArray[Any]:
-    return model.feature_names_in_[features] if hasattr(model, "feature_names_in_") else features
+    """What tables call these encoded features: their names, their labels, or their positions."""
+    if encoding_of(model).expands or hasattr(model, "feature_names_in_"):
+        return model.encoded_names_[features]
+    return (
+        np.array(model._column_labels)[features] if hasattr(model, "_column_labels") else features
+    )
+
+
+def name_the_class(table: DataFrame, model: Any) -> None:
+    """Say whose odds a table of two classes shows, since that need not be what the user expects."""
+    if len(classes := np.asarray(getattr(model, "classes_", ())).tolist()) == 2:
+        table.attrs["class"] = classes[1]
+        table.columns.name = f"odds of {classes[1]} against {classes[0]}"
 
 
 def _look_up(stored: tuple[NDArray[Any], NDArray[Any]], features: NDArray[Any]) -> NDArray[Any]:
@@ -63,15 +119,16 @@ def import_pandas(method: str) -> Any:
     return pd
 
 
-def summary_table(model: Any) -> DataFrame:
+def summary_table(model: Any, reference: Any) -> DataFrame:
     pd = import_pandas("summary")
-    rows, features, columns = coefficient_columns(model)
+    rows, features, columns = coefficient_columns(model, reference)
     names = feature_labels(model, features)
     index = pd.Index(names, name="feature")
-    if (n_rows := len(np.atleast_2d(model.coef_))) > 1:
+    if (n_rows := len(np.atleast_2d(model.encoded_coef_))) > 1:
         kind, labels = model._row_names(n_rows)
         index = pd.MultiIndex.from_arrays([names, labels[rows]], names=["feature", kind])
     table = pd.DataFrame(columns, index=index)
     if n_rows > 1 and model._ratio_name:
         table.columns.name = f"ratios against class {model.classes_[0]}"
+    name_the_class(table, model)
     return table

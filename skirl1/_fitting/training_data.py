@@ -7,6 +7,7 @@ import numpy as np
 
 from .._input.names import check_feature_names
 from .._input.parameters import read_parameters
+from .._input.prediction import encoding_of
 from .._solver.kernels.core import Point
 from .._solver.objective.problem import Problem
 from .setup import Candidate, Setup
@@ -26,7 +27,7 @@ def setup_again(model: Any, X: Any, y: Any, sample_weight: Any, per_row: dict[st
     reader = model._blank(type(model))
     if np.ndim(getattr(model, "delta_", ())) == 0:
         reader.set_params(delta=model.delta_)
-    matrix, data = reader._read(X, y, sample_weight, **per_row)
+    matrix, data = reader._read(X, y, sample_weight, encoding=encoding_of(model), **per_row)
     data = replace(data, targets=data.targets.as_read_for(model))
     return Setup(read_parameters(model, model.p_), matrix, data)
 
@@ -52,10 +53,10 @@ def penalty_to_refit(setup: Setup, model: Any) -> tuple[Candidate, float]:
 
 
 def check_training_data(setup: Setup, model: Any, method: str) -> None:
-    if model.coef_.shape == setup.coef_shape:
-        point, problem = setup.point(model.coef_, model.intercept_), setup.problem
+    if (coef := model.encoded_coef_).shape == setup.coef_shape:
+        point, problem = setup.point(coef, model.intercept_), setup.problem
         # Columns far from zero give a large intercept, whose rounding moves every prediction.
-        rounding = np.finfo(model.coef_.dtype).eps * np.abs(model.intercept_).max()
+        rounding = np.finfo(coef.dtype).eps * np.abs(model.intercept_).max()
         slack = RESIDUAL_ROUNDING + RESIDUAL_FACTOR * float(rounding) * (
             not problem.loss.is_quadratic
         )

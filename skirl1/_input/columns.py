@@ -27,7 +27,6 @@ SAVED_INDEX = re.compile(r"(.*__)?(Unnamed: 0(\.\d+)?|__index_level_\d+__)|")
 
 def read_columns(data: Any, name: str, *, parse_text: bool) -> Floats:
     """A float64 copy of 2-D `data`, with NaN for each missing value."""
-    names = column_names(data)
     width = data.shape[1]
     floats, faults = np.empty((len(data), width), order="F"), []
     for j in range(width):
@@ -42,17 +41,23 @@ def read_columns(data: Any, name: str, *, parse_text: bool) -> Floats:
     if not faults:
         return floats
 
-    j, cell = faults[0] if faults[-1][1].kind is Text.NUMBER else faults[-1]
+    raise cell_error(data, name, *(faults[0] if faults[-1][1].kind is Text.NUMBER else faults[-1]))
+
+
+def cell_error(data: Any, name: str, j: int, cell: BadCell, advice: str = "") -> ValueError:
+    """The error for a cell of column j that is not a number."""
+    names, width = column_names(data), data.shape[1]
     if width > 1 and all(is_blank(column_values(data, k)[cell.row]) for k in range(width)):
-        raise empty_row_error(data, name, cell.row)
+        return empty_row_error(data, name, cell.row)
     if names and cell.kind is Text.NUMBER and is_category(column_types(data)[j]):
         cell = replace(cell, kind=Text.WORD)  # codes, not amounts
     if names and width == 1 and cell.kind is not None and re.search(r".[;\t|].", str(names[0])):
         cell = replace(cell, kind=Text.FIELDS)  # the whole header became one name
-    raise cell.error(
+    error = cell.error(
         f"Column {column_label(names, j)} of {name} holds {shown(cell.value)} "
         f"in row {row_label(data, cell.row)}, which is not a number."
     )
+    return type(error)(f"{error} {advice}") if advice else error
 
 
 def empty_row_error(data: Any, name: str, row: int) -> ValueError:
@@ -62,8 +67,7 @@ def empty_row_error(data: Any, name: str, row: int) -> ValueError:
     )
 
 
-def warn_of_doubtful_columns(table: Any, names: list[Any], matrix: Any) -> None:
-    """Columns that can be fitted, but probably not as the user means them."""
+def warn_of_saved_index(names: list[Any]) -> None:
     for name in names:
         if isinstance(name, str) and SAVED_INDEX.fullmatch(name):
             warn(
@@ -71,6 +75,11 @@ def warn_of_doubtful_columns(table: Any, names: list[Any], matrix: Any) -> None:
                 "but it is fitted as a feature. Drop it, or read the file with "
                 "pandas.read_csv(..., index_col=0)."
             )
+
+
+def warn_of_doubtful_columns(table: Any, names: list[Any], matrix: Any) -> None:
+    """Columns that can be fitted, but probably not as the user means them."""
+    warn_of_saved_index(names)
     dtypes = column_types(table)
     categories = {dtype for dtype in set(dtypes) if is_category(dtype)}
     # With two values, one slope is the same model as an indicator.
@@ -83,6 +92,6 @@ def warn_of_doubtful_columns(table: Any, names: list[Any], matrix: Any) -> None:
         others = f" The same goes for {listed(coded[1:])}." if coded[1:] else ""
         warn(
             f"Column {shown(coded[0])} of X is a category of numbers, and is fitted as one "
-            f"slope.{others} If the numbers are codes, encode them, for example with "
-            "OneHotEncoder; if they are amounts, convert them to float."
+            f"slope.{others} If the numbers are codes, set categorical_features='from_dtype' or "
+            "use OneHotEncoder; if they are amounts, convert them to float."
         )

@@ -1,12 +1,18 @@
 """X, the targets and the per-column parameters, read together."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
-from .._solver.arrays import Floats, Indices, Matrix
+from .._solver.arrays import Floats, Indices, Mask, Matrix
+from .._solver.kernels.core import Point
 from .categories import find_categories, find_dummies
+from .encoding.encoding import Encoding
+from .encoding.learn import learn_encoding
+from .encoding.reading import read_coded
 from .features import (
     Members,
     check_group_factors,
@@ -15,52 +21,145 @@ from .features import (
     read_feature_groups,
     read_penalty_factor,
 )
-from .matrix import read_matrix
-from .names import name_attributes
+from .names import name_attributes, warn_if_misaligned
 from .tables import column_names
 from .targets import Targets
 from .vectors import ignored_rows
 
+# A group enters when its levels' root mean square score is what one column needs, which keeps out a
+# category of which few levels matter. By chance, that score is about 1 + (z - 1) / sqrt(levels - 1)
+# as often as one column's is z. So a category's penalty is lowered by their ratio, at this z.
+ENTRY_SCORE = 2.5
+
 
 @dataclass(frozen=True)
 class Data:
-    """All but the matrix, which travels alone so that joblib can share it among tasks."""
+    """All but the matrix, which travels alone so that joblib can share it among tasks.
+
+    `factors`, `groups`, `members` and `categories` go by the matrix's columns, which are the
+    encoded ones. `input_groups` are the user's groups of the input columns, and `labels` the
+    fitted attributes that name those.
+    """
 
     targets: Targets
+    encoding: Encoding
     factors: Floats
     groups: Indices | None = None
-    names: NDArray[Any] | None = None
     members: Members = field(default_factory=dict)
     categories: list[list[int]] = field(default_factory=list)
+    input_groups: Indices | None = None
+    labels: dict[str, Any] = field(default_factory=dict)
 
-    def attributes(self, named: bool = True) -> dict[str, Any]:
-        """The fitted attributes that describe the data."""
-        fitted = {"n_features_in_": len(self.factors), **self.targets.attributes()}
+    @cached_property
+    def owners(self) -> Indices:
+        """The input column of each of the matrix's."""
+        return self.encoding.owners
+
+    @property
+    def names(self) -> NDArray[Any] | None:
+        """Of the matrix's columns, if they have names."""
+        if not self.encoding.expands:
+            return self.labels.get("feature_names_in_")
+        return self.encoding.names(input_names(self.labels, self.encoding.n_inputs))
+
+    @cached_property
+    def freedoms(self) -> Floats:
+        """For each of the matrix's columns, its category's levels less one; else one."""
+        return _freedoms(self.encoding, self.input_groups)
+
+    def inputs_of(self, point: Point) -> Indices:
+        """The input columns that a model uses."""
+        return np.unique(self.owners[point.keys % len(self.owners)])
+
+    def size(self, point: Point) -> int:
+        """The number of input columns that a model uses: a category counts once."""
+        return len(self.inputs_of(point)) if self.encoding.expands else point.n_features
+
+    def most_encoded(self, n_inputs: int | None) -> int | None:
+        """The most columns of the matrix that a model of so many input columns can have."""
+        if n_inputs is None or not self.encoding.expands:
+            return n_inputs
+        return int(np.sort(self.encoding.widths)[::-1][:n_inputs].sum())
+
+    def any_by_input(self, is_marked: Mask) -> Mask:
+        """Mark each input column that has a marked column in the matrix."""
+        return np.bincount(self.owners, is_marked) > 0
+
+    def attributes(self) -> dict[str, Any]:
+        """The fitted attributes that describe the data, apart from the encoding."""
+        fitted = {"n_features_in_": self.encoding.n_inputs, **self.targets.attributes()}
         if self.groups is not None:
             groups = [(str(label), own) for label, own in self.members.items() if len(own) > 1]
             fitted |= {"_groups": groups, "_categories": self.categories}
-        return fitted | (
-            {"feature_names_in_": self.names} if named and self.names is not None else {}
-        )
+        return fitted | self.labels
+
+
+def input_names(fitted: dict[str, Any], n_inputs: int) -> Any:
+    """The names of the input columns, from a model's attributes; x0, x1, ... if there are none."""
+    labels = fitted.get("feature_names_in_", fitted.get("_column_labels"))
+    is_unnamed = labels is None or list(labels) == list(range(n_inputs))
+    return [f"x{j}" for j in range(n_inputs)] if is_unnamed else labels
 
 
 def read_data(
-    estimator: Any, X: Any, y: Any, sample_weight: Any, per_row: dict[str, Any]
+    estimator: Any,
+    X: Any,
+    y: Any,
+    sample_weight: Any,
+    per_row: dict[str, Any],
+    encoding: Encoding | None = None,
 ) -> tuple[Matrix, Data]:
+    """The `encoding` of an earlier fit is used as it is, and otherwise one is learnt."""
     if y is None:
         name = type(estimator).__name__
         raise ValueError(f"{name} requires y to be passed, but the target y is None.")
-    matrix = read_matrix(X, for_fit=True, ignored=ignored_rows(sample_weight))
-    n_samples, n_features = matrix.shape
+    if encoding is None:
+        encoding, coded = learn_encoding(estimator, X, sample_weight)
+    else:
+        coded = read_coded(encoding, X, True, ignored_rows(sample_weight))
+    n_samples, n_inputs = coded.shape
     targets = estimator._read_targets(y, sample_weight, n_samples, **per_row)
+    warn_if_misaligned(X, y=y, sample_weight=sample_weight, **per_row)
+
     names, has_weight, given = column_names(X), targets.sample_weight > 0, estimator.feature_groups
     if isinstance(given, str) and given == "dummies":
-        members = labelled_dummies(find_dummies(matrix, has_weight), names)
+        is_coded = np.isin(np.arange(n_inputs), list(encoding.categories))
+        members = labelled_dummies(find_dummies(coded, has_weight, names, is_coded), names)
     else:
-        members = read_feature_groups(given, names, n_features)
-    factors = read_penalty_factor(estimator.penalty_factor, names, n_features, members)
-    groups = number_groups(members, n_features)
-    check_group_factors(groups, factors, names)
-    categories = find_categories(matrix, groups, has_weight)
-    text_names = name_attributes(X).get("feature_names_in_")
-    return matrix, Data(targets, factors, groups, text_names, members, categories)
+        members = read_feature_groups(given, names, n_inputs)
+    factors = read_penalty_factor(estimator.penalty_factor, names, n_inputs, members)
+    input_groups = number_groups(members, n_inputs)
+    check_group_factors(input_groups, factors, names)
+
+    matrix, labels = encoding.expand(coded), name_attributes(X)
+    if encoding.expands:
+        members = _encoded_members(encoding, members, input_names(labels, n_inputs))
+    groups, ours = number_groups(members, matrix.shape[1]), encoding.level_columns()
+    known = {min(levels) for levels in ours}
+    found = [own for own in find_categories(matrix, groups, has_weight) if own[0] not in known]
+    roots = np.sqrt(_freedoms(encoding, input_groups))
+    factors = factors[encoding.owners] * ((roots + ENTRY_SCORE - 1) / (ENTRY_SCORE * roots))
+    return matrix, Data(
+        targets, encoding, factors, groups, members, ours + found, input_groups, labels
+    )
+
+
+def _freedoms(encoding: Encoding, input_groups: Indices | None) -> Floats:
+    """A category within a group of the user's is penalised as part of that, and so gets one."""
+    is_alone = np.isin(np.arange(encoding.n_inputs), list(encoding.categories))
+    if input_groups is not None:
+        is_alone &= np.bincount(input_groups)[input_groups] == 1
+    return np.where(is_alone, np.maximum(encoding.widths - 1.0, 1), 1)[encoding.owners]
+
+
+def _encoded_members(encoding: Encoding, members: Members, names: Any) -> Members:
+    """The user's groups with all their encoded columns, and a group for each other category."""
+    starts = encoding.starts.tolist()
+    members = {label: own for label, own in members.items() if len(own) > 1}
+    grouped = {j for own in members.values() for j in own}
+    for j in sorted(encoding.categories.keys() - grouped):
+        members[names[j] if names[j] not in members else (j,)] = [j]
+    return {
+        label: [column for j in own for column in range(starts[j], starts[j + 1])]
+        for label, own in members.items()
+    }

@@ -192,14 +192,14 @@ def _by_position(
         return {j: value for j, (_, value) in enumerate(pairs)}
     known = set(columns)
     if unknown := [key for key in keys if key not in known]:
-        raise ValueError(_unknown_names(parameter, unknown, names, n_features))
+        raise ValueError(unknown_names(parameter, unknown, names, n_features))
     if repeated := [key for key, count in Counter(keys).items() if count > 1]:
         raise ValueError(f"{parameter} names the column {shown(repeated[0])} more than once.")
     given = dict(pairs)
     return {j: given[name] for j, name in enumerate(columns) if name in given}
 
 
-def _unknown_names(parameter: str, unknown: list[Any], names: Names, n_features: int) -> str:
+def unknown_names(parameter: str, unknown: list[Any], names: Names, n_features: int) -> str:
     first = unknown[0]
     if _are_names(unknown) and not _are_names(names):
         return f"{parameter} names {listed(unknown)}, but X has no column names. {KEEP_NAMES}"

@@ -15,19 +15,19 @@ from .tables import column_label, column_names, column_types, is_arrow, is_numer
 FLOAT_TYPES = (np.float64, np.float32)
 
 
-def read_matrix(X: Any, *, for_fit: bool, ignored: Mask | None = None) -> Matrix:
+def read_matrix(
+    X: Any, *, for_fit: bool, ignored: Mask | None = None, allows_nan: bool = False
+) -> Matrix:
     """A finite float32 or float64 matrix: contiguous or canonical CSC, if `for_fit`.
 
-    In the `ignored` rows, what is missing or infinite becomes zero.
+    In the `ignored` rows, what is missing or infinite becomes zero. With `allows_nan`, what is
+    missing elsewhere stays NaN.
     """
     names = column_names(X)
     matrix: Matrix = np.asarray(X) if _is_plain(X) else _converted(X, names is not None, for_fit)
     if for_fit and not sparse.issparse(matrix):
         matrix = well_laid_out(matrix)
-    with np.errstate(over="ignore", invalid="ignore"):
-        total = (matrix.data if sparse.issparse(matrix) else matrix).sum()
-    if not np.isfinite(total):
-        matrix = _made_finite(matrix, X, ignored)
+    matrix = made_finite(matrix, X, ignored, allows_nan)
     if for_fit and names:
         warn_of_doubtful_columns(X, names, matrix)
     return matrix
@@ -67,6 +67,8 @@ def _from_table(table: Any) -> Any:
         return read_columns(table, "X", parse_text=False)
     if dtypes and all(hasattr(dtype, "fill_value") for dtype in dtypes):
         if all(dtype.fill_value == 0 for dtype in dtypes):
+            if len(dtypes) > 1:  # pandas has no common type for booleans and numbers
+                table = table.astype(type(dtypes.pop())(float, 0))
             return table.sparse.to_coo()
         return table.sparse.to_dense()
     return table
@@ -104,28 +106,31 @@ def _compressed(X: Matrix, layout: str) -> Matrix:
     return X
 
 
-def _made_finite(matrix: Matrix, given: Any, ignored: Mask | None) -> Matrix:
-    """Refuse NaN and infinity, except in the `ignored` rows."""
+def made_finite(matrix: Matrix, given: Any, ignored: Mask | None, allows_nan: bool) -> Matrix:
+    """Refuse infinity, and NaN unless it is allowed. In the `ignored` rows both become zero."""
     is_sparse = sparse.issparse(matrix)
-    bad = ~np.isfinite(matrix.data if is_sparse else matrix)
-    if not bad.any():  # only the sum overflowed
-        return matrix
-    at_fault = np.zeros(matrix.shape[0], bool) if is_sparse else bad.any(axis=1)
-    if is_sparse:
-        at_fault[matrix.tocoo().row[bad]] = True
-    if ignored is not None and np.shape(ignored) == at_fault.shape:
-        at_fault[ignored] = False
+    values = matrix.data if is_sparse else matrix
+    with np.errstate(over="ignore", invalid="ignore"):
+        if np.isfinite(values.sum()):
+            return matrix
+    places = np.nonzero(~np.isfinite(values))  # none, if only the sum overflowed
+    rows = matrix.tocoo().row[places] if is_sparse else places[0]
+    is_ignored = np.zeros(len(rows), bool)
+    if ignored is not None and np.shape(ignored) == matrix.shape[:1]:
+        is_ignored = ignored[rows]
+    at_fault = ~is_ignored & (np.isinf(values[places]) | (not allows_nan))
     if at_fault.any():
-        raise _non_finite_error(matrix, given, int(at_fault.argmax()))
-    matrix = matrix.copy() if is_sparse else matrix.copy(order="K")
-    (matrix.data if is_sparse else matrix)[bad] = 0
+        raise _non_finite_error(matrix, given, int(rows[at_fault].min()), allows_nan)
+    if is_ignored.any():
+        matrix = matrix.copy() if is_sparse else matrix.copy(order="K")
+        (matrix.data if is_sparse else matrix)[tuple(own[is_ignored] for own in places)] = 0
     return matrix
 
 
-def _non_finite_error(matrix: Matrix, given: Any, i: int) -> ValueError:
+def _non_finite_error(matrix: Matrix, given: Any, i: int, allows_nan: bool) -> ValueError:
     is_sparse = sparse.issparse(matrix)
     row = matrix[[i], :].toarray()[0] if is_sparse else matrix[i]
-    j = int(np.isfinite(row).argmin())
+    j = int(np.isinf(row).argmax() if allows_nan else np.isfinite(row).argmin())
     column = f"column {column_label(column_names(given), j)}"
     cell = f"{column}, row {row_label(given, i)}"
     if np.isinf(row[j]):
@@ -141,4 +146,7 @@ def _non_finite_error(matrix: Matrix, given: Any, i: int) -> ValueError:
         return ValueError(
             f"Input X contains NaN in every row of {column}. Drop that empty column first."
         )
-    return ValueError(f"Input X contains NaN (a missing value) in {cell}. Impute or drop it first.")
+    return ValueError(
+        f"Input X contains NaN (a missing value) in {cell}. Impute or drop it first, or fit with "
+        "missing='impute'."
+    )

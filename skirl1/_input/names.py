@@ -1,6 +1,7 @@
 """The names of X's columns: kept at fit, and checked at predict."""
 
 from collections import Counter
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,9 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._solver.arrays import Matrix
-from .matrix import read_matrix
-from .tables import column_names, shown
+from .tables import column_names, listed, shown
 from .text import as_seen
+from .warn import warn
 
 MOST_LISTED = 5
 
@@ -25,33 +25,63 @@ def feature_names(X: Any) -> NDArray[Any] | None:
 
 
 def name_attributes(X: Any) -> dict[str, Any]:
-    if column_names(X) is None:
+    """Labels that are not text are no feature names, but are kept to check the order."""
+    labels = column_names(X)
+    if labels is None:
         return {}
     validate_data(BaseEstimator(), X, skip_check_array=True)  # refuses names of mixed types
-    names = feature_names(X)
-    return {} if names is None else {"feature_names_in_": names}
+    if (names := feature_names(X)) is not None:
+        return {"feature_names_in_": names}
+    return {"_column_labels": _plain_labels(labels)}
 
 
-def read_for_prediction(estimator: Any, X: Any) -> Matrix:
-    """X as a matrix, once its columns are known to be those of the fit."""
+def _plain_labels(labels: list[Any]) -> list[Any]:
+    return [np.asarray(own).item() if isinstance(own, Real) else str(own) for own in labels]
+
+
+def check_columns(estimator: Any, X: Any) -> None:
+    """X must have the columns of the fit, as far as that shows before it is read."""
     check_is_fitted(estimator)
-    if column_names(X) is None:
-        matrix = read_matrix(X, for_fit=False)
-        validate_data(estimator, matrix, reset=False, skip_check_array=True)
-        return matrix
-    check_feature_names(estimator, X)  # wrong names explain more than wrong values
-    return read_matrix(X, for_fit=False)
+    if column_names(X) is not None:
+        check_feature_names(estimator, X)  # wrong names explain more than wrong values
+    elif len(getattr(X, "shape", ())) == 2:
+        validate_data(estimator, X, reset=False, skip_check_array=True)
 
 
 def check_feature_names(estimator: Any, X: Any) -> None:
     """If X is a table, its columns must be those of the fit."""
-    if column_names(X) is None:
+    if (labels := column_names(X)) is None:
         return
     names, expected = feature_names(X), getattr(estimator, "feature_names_in_", None)
     if names is None or expected is None:
         validate_data(estimator, X, reset=False, skip_check_array=True)
     elif not np.array_equal(names, expected):
         raise ValueError(_differences(names.tolist(), expected.tolist()))
+    if names is None and hasattr(estimator, "_column_labels"):
+        _check_order(_plain_labels(labels), estimator._column_labels)
+
+
+def _check_order(labels: list[Any], expected: list[Any]) -> None:
+    if labels == expected:
+        return
+    finding = f"X has the column labels {listed(labels)}, where the fit had {listed(expected)}."
+    if Counter(labels) == Counter(expected):
+        raise ValueError(f"{finding} The columns must be in the same order as they were in fit.")
+    if list(range(len(labels))) not in (labels, expected):  # which is as good as no labels
+        warn(f"{finding} The columns are taken by their position.")
+
+
+def warn_if_misaligned(X: Any, **per_row: Any) -> None:
+    """Rows are paired by position, although pandas' users expect them to be by label."""
+    for name, values in per_row.items():
+        if not (hasattr(X, "iloc") and hasattr(values, "iloc")) or X.index.equals(values.index):
+            continue
+        if len(X) == len(values) and X.index.isin(values.index).all():
+            warn(
+                f"X and {name} have the same index in another order, but rows are paired by their "
+                f"position. If they belong together by label, pass {name}.loc[X.index]. If not, "
+                f"pass {name}.to_numpy()."
+            )
 
 
 def _differences(names: list[str], expected: list[str]) -> str:

@@ -5,6 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+ARROW_NUMBERS = {"bool", "float", "double"} | {
+    f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)
+}
+
 
 def is_arrow(table: Any) -> bool:
     # Asked of the type, because a pandas frame offers its columns as attributes.
@@ -21,7 +25,22 @@ def column_names(X: Any) -> list[Any] | None:
 
 
 def column_types(table: Any) -> list[Any]:
+    if isinstance(table, np.ndarray):
+        return [table.dtype] * table.shape[1]
     return list(table.schema.types if is_arrow(table) else table.dtypes)
+
+
+def declared_levels(table: Any, j: int) -> list[Any] | None:
+    """The levels of column j in their order, if its type gives them one.
+
+    That of polars' Categorical depends on what else the program has read, so it does not count.
+    """
+    if is_arrow(table) and is_category(table.column(j).type):
+        chunks = getattr(table.column(j), "chunks", [table.column(j)])
+        return [level for chunk in chunks for level in np.asarray(chunk.dictionary)]
+    dtype = column_types(table)[j]
+    is_ordered = str(dtype).lower().startswith(("category", "enum"))
+    return list(dtype.categories) if is_ordered else None
 
 
 def column_values(table: Any, j: int) -> NDArray[Any]:
@@ -34,10 +53,10 @@ def column_values(table: Any, j: int) -> NDArray[Any]:
 
 
 def is_numeric(dtype: Any) -> bool:
-    """Whether a pandas or polars type can hold nothing but numbers."""
+    """Whether a type can hold nothing but numbers."""
     if hasattr(dtype, "is_numeric"):
         return bool(dtype.is_numeric())
-    return getattr(dtype, "kind", "O") in "biuf"
+    return getattr(dtype, "kind", "O") in "biuf" or str(dtype) in ARROW_NUMBERS
 
 
 def is_category(dtype: Any) -> bool:

@@ -19,7 +19,10 @@ SEPARATED = re.compile(r"\d\"?([;\t|])\"?[+-]?[\d.]")
 class Text(Enum):
     """The kinds of text, each with the advice that fits it."""
 
-    WORD = "Encode text as numbers first, for example with OneHotEncoder, or drop the column."
+    WORD = (
+        "Encode text as numbers first, for example with OneHotEncoder, or drop the column. "
+        "With categorical_features='from_dtype', as in recommended(), fit encodes it."
+    )
     DATE = "Turn dates and times into numbers first, such as days since a start, or drop them."
     FIELDS = (
         "It looks like several cells in one: parse the file again with its own separator, "

@@ -37,16 +37,20 @@ def with_ties(times: Floats) -> Floats:
     return distinct[is_first][is_first.cumsum() - 1][places].reshape(times.shape)
 
 
+def as_numpy(label: Any) -> Any:
+    """Turn a date or duration of Python or pandas into NumPy's, in UTC. Leave all else as it is."""
+    if not isinstance(label, datetime.date | datetime.timedelta):
+        return label
+    if hasattr(label, "to_numpy"):  # a scalar of pandas, which may be finer than Python's
+        return label.to_numpy()
+    if isinstance(label, datetime.datetime) and label.tzinfo:
+        label = label.astimezone(datetime.timezone.utc).replace(tzinfo=None)
+    return np.datetime64(label) if isinstance(label, datetime.date) else np.timedelta64(label)
+
+
 def label_key(label: Any) -> Any:
     """Return what a label is compared by: a date or duration by its nanoseconds, in any form."""
-    if hasattr(label, "to_numpy"):  # a scalar of pandas, which may be finer than Python's
-        label = label.to_numpy()
-    elif isinstance(label, datetime.datetime) and label.tzinfo:
-        label = np.datetime64(label.astimezone(datetime.timezone.utc).replace(tzinfo=None))
-    elif isinstance(label, datetime.date):
-        label = np.datetime64(label)
-    elif isinstance(label, datetime.timedelta):
-        label = np.timedelta64(label)
+    label = as_numpy(label)
     if not isinstance(label, np.datetime64 | np.timedelta64):
         return label.item() if isinstance(label, np.generic) else label
     # In two parts, since nanoseconds alone overflow outside the years 1678 to 2262.

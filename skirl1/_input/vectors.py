@@ -13,6 +13,7 @@ from .._solver.arrays import Floats, Indices, Mask
 from .cells import BadCell, as_array, is_missing, read_column
 from .checks import LARGEST_NUMBER, check_number
 from .columns import read_columns
+from .names import warn_if_misaligned
 from .tables import column_label, column_names, row_label, shown
 from .text import Text, as_seen
 from .warn import warn
@@ -94,6 +95,11 @@ def read_labels(y: Any, ignored: Mask | None = None) -> tuple[NDArray[Any], Indi
             f"The labels in y mix types, such as text and numbers: {_place(y, 0)} holds "
             f"{shown(labels[0])}, and {_place(y, i)} holds {shown(labels[i])}."
         ) from None
+    if labels.dtype == object and len(classes) and hasattr(classes[0], "closed"):
+        raise ValueError(
+            f"The classes in y are intervals, such as {classes[0]}, which scikit-learn does not "
+            "take as labels. Give pandas.cut some labels, or pass y.astype(str)."
+        )
     with np.errstate(invalid="ignore"):  # it casts floats of any size to integers
         check_classification_targets(labels)
     if len(classes) < 2:
@@ -238,7 +244,11 @@ def warn_of_doubtful_labels(labels: list[Any], name: str, things: str) -> None:
 
 
 def rows_with_weight(sample_weight: Any, *arrays: Any) -> list[Any]:
-    """The weights and `arrays` without the rows of zero weight, which may hold anything."""
+    """The weights and `arrays` without the rows of zero weight, which may hold anything.
+
+    The first two arrays are X and y.
+    """
+    warn_if_misaligned(arrays[0], y=arrays[1], sample_weight=sample_weight)
     ignored, arrays = ignored_rows(sample_weight), (sample_weight, *arrays)
     if ignored is None or ignored.all():
         return list(arrays)

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._fitting.setup import Setup
+from .._input.data import Data
+from .._input.encoding.encoding import Encoding
 from .._input.parameters import PLAIN_DESCENT
 from .._likelihoods import Huber
 from .._solver.arrays import Floats, Indices
@@ -32,7 +34,7 @@ def unpenalised(setup: Setup, columns: Floats, has_intercept: bool) -> Setup:
         standardize=False,
         settings=replace(PLAIN_DESCENT, tol=REFIT_TOL),
     )
-    data = replace(setup.data, factors=np.zeros(len(columns)), groups=None)
+    data = Data(setup.targets, Encoding(len(columns), imputes=False), np.zeros(len(columns)))
     return Setup(parameters, setup.problem.design.on_all_rows(columns).T, data, setup.weights)
 
 

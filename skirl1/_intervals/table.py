@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,9 +11,11 @@ from scipy.special import ndtr, ndtri, stdtr, stdtrit
 from .._fitting.criteria import are_counts
 from .._fitting.setup import Setup
 from .._fitting.summary import (
+    categories_of,
     coefficient_columns,
     feature_labels,
     import_pandas,
+    name_the_class,
     reference_levels,
 )
 from .._fitting.threads import one_blas_thread
@@ -44,11 +47,17 @@ class Effects(NamedTuple):
 
 
 def interval_table(
-    model: Any, X: Any, y: Any, level: float, sample_weight: Any, per_row: dict[str, Any]
+    model: Any,
+    X: Any,
+    y: Any,
+    level: float,
+    sample_weight: Any,
+    per_row: dict[str, Any],
+    reference: Any,
 ) -> DataFrame:
     """`model` is a fitted estimator of one alpha."""
     pd, level = import_pandas("intervals"), check_number("level", level, above=0, below=1)
-    if len(np.atleast_2d(model.coef_)) > 1:
+    if len(np.atleast_2d(model.encoded_coef_)) > 1:
         raise ValueError(
             "intervals() is not defined for several targets, or three or more classes. "
             "Fit a model for each target, or for one class against another."
@@ -57,6 +66,7 @@ def interval_table(
     with one_blas_thread():
         setup = setup_again(model, X, y, sample_weight, per_row)
         check_training_data(setup, model, "intervals()")
+        setup.data = replace(setup.data, categories=categories_of(model, reference))
         _warn_of_frequencies(setup.targets.sample_weight)
         references = reference_levels(setup.data.categories, features)
         is_effect = features != references
@@ -79,6 +89,7 @@ def interval_table(
         feature_labels(model, own[references >= 0]).tolist() for own in (features, references)
     )
     frame.attrs["references"] = dict(zip(*levels, strict=True))
+    name_the_class(frame, model)
     return frame
 
 

@@ -10,7 +10,6 @@ from .._fitting.parallel import Task
 from .._fitting.reports import outcomes
 from .._fitting.threads import StopSignal
 from .._solver.arrays import Floats
-from .._solver.kernels.core import Point
 from .choice import TOSS_UP_ERRORS, Cell, Chooser
 from .coarse import coarse_pass
 from .grid_end import CLEAR_ERRORS, End, doubts_about_end
@@ -44,7 +43,7 @@ class Refits:
 
     def sizes(self) -> Floats:
         paths = (self[row].points for row in range(len(self._alphas)))
-        return np.array([[point.n_features for point in points] for points in paths], float)
+        return np.array([list(map(self._run.setup.data.size, points)) for points in paths], float)
 
 
 def pick_point(
@@ -54,7 +53,7 @@ def pick_point(
     # 1. Find each candidate's alphas.
     ends: list[End | None] = [None] * len(run.candidates)
     if grid.is_open:
-        paths = coarse_pass(run, max_features, COARSE_SHARE)
+        paths = coarse_pass(run, run.setup.data.most_encoded(max_features), COARSE_SHARE)
         alphas = np.array(
             [np.geomspace(own.alphas[0], own.last_alpha, grid.count) for own in paths]
         )
@@ -71,7 +70,7 @@ def pick_point(
     share = FOLDS_SHARE + COARSE_SHARE * (not grid.is_open) + REFIT_SHARE * bool(early)
     done = run.results_of(tasks, share)
     refits, results = Refits(run, alphas, dict(zip(early, done, strict=False))), done[len(early) :]
-    table = ScoreTable(run.candidates, alphas, results, run.setup.X.shape[1])
+    table = ScoreTable(run.candidates, alphas, results, run.setup.data)
 
     # 3. Choose.
     row, column = cell = _choose(table, refits, max_features, rule, is_automatic)
@@ -79,7 +78,7 @@ def pick_point(
     points[column] = as_returned(run.setup, problem, points[column], alphas[cell])
     best = Chooser(table.scores, table.weights).best(row)[1]
     doubts = doubts_about_end(table.scores[row], table.weights, alphas[row], best, ends[row])
-    doubts += _doubts_about_size(points[column], table, cell, max_features)
+    doubts += _doubts_about_size(run.setup.data.size(points[column]), table, cell, max_features)
     fits = outcomes([point for result in results for point in result.points] + points)
     return Selection(table, cell, refits[row], fits, doubts)
 
@@ -103,7 +102,7 @@ def _choose(
     return chooser.best()
 
 
-def _doubts_about_size(point: Point, table: ScoreTable, cell: Cell, limit: int | None) -> list[str]:
+def _doubts_about_size(size: int, table: ScoreTable, cell: Cell, limit: int | None) -> list[str]:
     """A warning, if the path stepped over `max_features`, and left a model that is of no use."""
     if not limit:
         return []
@@ -113,10 +112,10 @@ def _doubts_about_size(point: Point, table: ScoreTable, cell: Cell, limit: int |
     )
     if (of_folds := np.median(table.n_nonzero[cell])) > 2 * limit:
         return [
-            f"The model has {point.n_features} features, but the folds had about {of_folds:.0f} at "
+            f"The model has {size} features, but the folds had about {of_folds:.0f} at "
             f"its alpha, so best_score_ does not describe it. {advice}"
         ]
     best = table.scores[Chooser(table.scores, table.weights).best()]
-    if not point.size and is_worse(table.scores[cell], best, table.weights, CLEAR_ERRORS):
+    if not size and is_worse(table.scores[cell], best, table.weights, CLEAR_ERRORS):
         return [f"The model is empty, although larger ones score clearly better. {advice}"]
     return []

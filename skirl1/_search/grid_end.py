@@ -123,7 +123,9 @@ def doubts_about_end(
     if end not in (None, End.SATURATED) or not is_at_end:
         return []
     earlier, means = best - max(int(LOOK_BACK * last), 1), fold_mean(scores, weights)
-    least = LEAST_GAIN_SHARE * min(abs(means[best]), means[best] - np.nanmin(means))
+    # A model that all but interpolates has little loss left, so there only the whole gain counts.
+    gain = means[best] - np.nanmin(means)
+    least = LEAST_GAIN_SHARE * (gain if end else min(abs(means[best]), gain))
     is_clear = is_worse(scores[earlier], scores[best], weights, CLEAR_ERRORS)
     if not (is_clear and means[best] - means[earlier] > least):
         return []

@@ -18,6 +18,7 @@ from .._fitting.reports import warn_unconverged
 from .._fitting.setup import Setup
 from .._fitting.threads import one_blas_thread
 from .._input.checks import check_choice, check_count
+from .._input.names import warn_if_misaligned
 from .._input.warn import warn
 from .._path import RegularizationPath
 from .._typing import ArrayLike, FloatArray, MatrixLike
@@ -66,7 +67,8 @@ class CrossValidatedModel(LinearModel):
 
         It has ``ps="auto"``, ``l2s="auto"``, ``standardize=True`` and ``rule="project"``. Its five
         folds are shuffled with a fixed seed, stratified by class or event, and keep any ``groups``
-        given to `fit` together.
+        given to `fit` together. With ``categorical_features="from_dtype"`` and
+        ``missing="impute"``, it takes a data frame as it comes.
 
         Parameters
         ----------
@@ -92,6 +94,8 @@ class CrossValidatedModel(LinearModel):
             "l2s": None if "l2" in parameters else "auto",
             "standardize": True,
             "rule": "project",
+            "categorical_features": "from_dtype",
+            "missing": "impute",
             "cv": ShuffledFolds(stratified=cls._has_stratified_folds),
         }
         return cls(**ours | parameters)
@@ -159,6 +163,7 @@ class CrossValidatedModel(LinearModel):
         with one_blas_thread():
             matrix, data = self._read(X, y, sample_weight, **per_row)
             weights = None if sample_weight is None else data.targets.sample_weight
+            warn_if_misaligned(X, groups=groups, cv=self.cv)
             own = {"sample_weight": weights, "groups": groups, **per_row}
             for_splitter, for_scorer = route(self, own, params)
             setup = Setup(parameters, matrix, data)
@@ -196,7 +201,8 @@ class CrossValidatedModel(LinearModel):
         if self.scoring is None:
             return None
         shell = self._blank(self._plain)
-        shell._store(setup.data.attributes(named=False))
+        # The scorer gets the encoded rows, without names.
+        shell._store({"n_features_in_": setup.X.shape[1], **setup.targets.attributes()})
         function = read_scoring(self.scoring, shell)
         return Scorer(function, shell, metadata, requests_offset(self.scoring))
 
@@ -207,7 +213,7 @@ class CrossValidatedModel(LinearModel):
         if self.l2s is not None:
             blank.set_params(l2=candidate.l2)
         path = make_path(setup, candidate, alphas, points, blank, selection.extras)
-        fitted = setup.data.attributes() | selection.attributes
+        fitted = setup.attributes([points[column]]) | selection.attributes
         fitted |= fitted_attributes(setup, candidate.p, points[column], alphas[column])
         fitted |= selection.extras[column] if selection.extras else {}
         if history := selection.refit.history:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._fitting.setup import Candidate
+from .._input.data import Data
 from .._input.warn import warn
 from .._solver.arrays import Floats, Indices
 from .._solver.kernels.core import Status
@@ -23,16 +24,16 @@ class ScoreTable:
         candidates: list[Candidate],
         alphas: Floats,
         results: list[FoldResult],
-        n_features: int,
+        data: Data,
     ) -> None:
-        self.candidates, self.alphas, self.n_features = candidates, alphas, n_features
+        self.candidates, self.alphas, self.n_features = candidates, alphas, len(data.factors)
         n_folds = len(results) // len(candidates)
         self._results = [results[i : i + n_folds] for i in range(0, len(results), n_folds)]
 
         def arranged(rows: list[Any]) -> NDArray[Any]:
             return np.reshape(rows, (len(candidates), n_folds, -1)).transpose(0, 2, 1)
 
-        self.n_nonzero = arranged([[float(p.n_features) for p in own.points] for own in results])
+        self.n_nonzero = arranged([[float(data.size(p)) for p in own.points] for own in results])
         statuses = [[point.status for point in result.points] for result in results]
         self._converged = (arranged(statuses) == Status.CONVERGED).all(axis=2)
         self._reported = arranged([result.scores + result.constant for result in results])

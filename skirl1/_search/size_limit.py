@@ -5,31 +5,40 @@ from dataclasses import replace
 import numpy as np
 
 from .._fitting.setup import Setup
+from .._solver.arrays import Mask
 
 
-def _n_unpenalised(setup: Setup) -> int:
-    return int(np.count_nonzero(setup.problem.design.variance[setup.data.factors == 0]))
+def _usable_inputs(setup: Setup) -> tuple[Mask, int]:
+    """Mark the input columns that can enter, and count those that are unpenalised."""
+    data, is_usable = setup.data, setup.problem.design.variance > 0
+    return data.any_by_input(is_usable), int(
+        data.any_by_input(is_usable & (data.factors == 0)).sum()
+    )
 
 
 def check_room(setup: Setup, max_features: int | None) -> None:
-    if max_features is not None and (n_free := _n_unpenalised(setup)) > max_features:
-        # Under positive=True, an unpenalised coefficient may still be zero.
-        size = setup.solver().path(np.array([np.inf]))[0].n_features if n_free else 0
-        if size > max_features:
-            raise ValueError(
-                f"Every model has more than max_features={max_features} features; the "
-                f"smallest has {size}. Unpenalised features count too."
-            )
+    if max_features is None or _usable_inputs(setup)[1] <= max_features:
+        return
+    # Under positive=True, an unpenalised coefficient may still be zero.
+    if (size := setup.data.size(setup.solver().path(np.array([np.inf]))[0])) > max_features:
+        raise ValueError(
+            f"Every model has more than max_features={max_features} features; the "
+            f"smallest has {size}. Unpenalised features count too."
+        )
 
 
 def without_oversized_groups(setup: Setup, max_features: int | None) -> Setup:
-    """Leave out the groups that can never fit. Once one entered, the path would be over the limit,
-    and the weaker features that do fit would never get their turn."""
-    data = setup.data
-    if max_features is None or data.groups is None:
+    """Leave out the groups that can never fit.
+
+    Once one entered, the path would be over the limit, and the weaker features that do fit would
+    never get their turn.
+    """
+    data, groups = setup.data, setup.data.input_groups
+    if max_features is None or groups is None:
         return setup
-    sizes = np.bincount(data.groups, setup.problem.design.variance > 0)[data.groups]
-    is_oversized = (sizes > max_features - _n_unpenalised(setup)) & (data.factors > 0)
+    is_usable, n_free = _usable_inputs(setup)
+    sizes = np.bincount(groups, is_usable)[groups][data.owners]
+    is_oversized = (sizes > max(max_features - n_free, 1)) & (data.factors > 0)
     if not is_oversized.any():
         return setup
     factors = np.where(is_oversized, np.inf, data.factors)

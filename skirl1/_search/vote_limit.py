@@ -21,10 +21,13 @@ class VoteLimit(NamedTuple):
 
 
 def vote_limit(max_features: Any, threshold: float, setup: Setup) -> VoteLimit:
-    factors, groups = setup.data.factors, setup.data.groups
+    """All that it counts are input columns, so a category counts once."""
+    data = setup.data
+    factors, groups = data.factors[data.encoding.starts[:-1]], data.input_groups
     if not ((factors > 0) & np.isfinite(factors)).any():
         raise ValueError("There is nothing to select: every penalty_factor is zero or infinite.")
-    n_free, margin, competes = int(np.sum(factors == 0)), 2 * threshold - 1, _rivals(setup)
+    n_free, margin = int(np.sum(factors == 0)), 2 * threshold - 1
+    competes = data.any_by_input(_rivals(setup))
     n_rivals = max(int(competes.sum()), 1)
     if not (isinstance(max_features, str) and max_features == "auto"):
         name = "max_features, if not 'auto'," + " which counts unpenalised features," * bool(n_free)

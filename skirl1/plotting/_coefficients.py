@@ -11,7 +11,7 @@ from .._fitting.summary import coefficient_columns
 from .._input.checks import check_count, check_flag
 from .._typing import ArrayLike
 from ._drawing import COLORS, named_bars
-from ._fitted import find_model, read_names
+from ._fitted import encoded_names, find_model, read_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,10 +83,11 @@ class CoefficientDisplay:
             The display.
         """
         model, found = find_model(estimator, "objective_", "Use an estimator of skirl1.")
-        every = read_names(found if feature_names is None else feature_names, model.n_features_in_)
+        given = encoded_names(model, found if feature_names is None else feature_names)
+        every = read_names(given, model.encoded_coef_.shape[-1])
         rows, features, columns = coefficient_columns(model)
         names = [every[j] for j in features]
-        if (n_rows := len(np.atleast_2d(model.coef_))) > 1:
+        if (n_rows := len(np.atleast_2d(model.encoded_coef_))) > 1:
             kind, labels = model._row_names(n_rows)
             names = [f"{name} ({kind} {k})" for name, k in zip(names, labels[rows], strict=True)]
         if check_flag("standardized", standardized) and "standardized_coef" in columns:

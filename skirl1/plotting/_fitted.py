@@ -8,6 +8,8 @@ from typing import Any
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from .._input.prediction import encoding_of
+
 
 def find_model(estimator: Any, attribute: str, advice: str) -> tuple[Any, Any]:
     """The last model with this attribute, within any searches and pipelines, and its names."""
@@ -55,6 +57,16 @@ def _names_after(transformers: list[Any]) -> Any:
         except (AttributeError, ValueError):  # the plot is still of use without names
             return None
     return names
+
+
+def encoded_names(model: Any, names: Any) -> Any:
+    """Turn names of the model's input columns, or None, into those of its coefficients."""
+    encoding = encoding_of(model)
+    if names is None and (encoding.expands or hasattr(model, "_column_labels")):
+        return model.encoded_names_
+    if names is None or len(names) != encoding.n_inputs:
+        return names
+    return encoding.names(list(names))
 
 
 def read_names(names: Any, n_features: int) -> list[str]:

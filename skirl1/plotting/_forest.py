@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._fitting.summary import RATIO_NAMES
+from .._fitting.summary import RATIO_NAMES, feature_labels
 from .._typing import ArrayLike, MatrixLike
 from ._drawing import COLORS, PLAIN_TEXT, axes, shortened
-from ._fitted import find_model, plain_names, transformed
+from ._fitted import encoded_names, find_model, plain_names, transformed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -67,7 +67,11 @@ class ForestDisplay:
         table = model.intervals(transformed(estimator, model, X), y, **options)
         if names is not None and not hasattr(model, "feature_names_in_"):
             references = table.attrs["references"].items()
-            table = table.rename(index=dict(enumerate(names)))
+            every = np.arange(model.encoded_coef_.shape[-1])
+            names = dict(
+                zip(feature_labels(model, every), encoded_names(model, names), strict=True)
+            )
+            table = table.rename(index=names)
             table.attrs["references"] = {names[j]: names[first] for j, first in references}
         return cls(table).plot(ax)
 
@@ -93,7 +97,8 @@ class ForestDisplay:
         if ratio:
             _ratio_axis(ax, right - left)
         ax.set(xlim=shown([left, right]), ylim=(max(len(table), 1) - 0.4, -0.6))
-        ax.set_xlabel(ratio.replace("_", " ") if ratio else "coefficient")
+        whose = f" of {self.table.attrs['class']}" if "class" in self.table.attrs else ""
+        ax.set_xlabel(ratio.replace("_", " ") + whose if ratio else "coefficient", **PLAIN_TEXT)
         ax.set_yticks(places, labels, **PLAIN_TEXT)
         with np.errstate(over="ignore", invalid="ignore"):
             figures = zip(*map(shown, (estimates, lower, upper)), strict=True)

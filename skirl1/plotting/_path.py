@@ -12,7 +12,7 @@ from .._input.checks import check_count, check_flag
 from .._input.text import shared_start
 from .._path import RegularizationPath
 from ._drawing import COLORS, GREY, PLAIN_TEXT, alpha_axis, panels, shortened
-from ._fitted import find_model, plain_names, read_names
+from ._fitted import encoded_names, find_model, plain_names, read_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -145,6 +145,8 @@ class PathDisplay:
         path, given = self.path, self.feature_names
         if given is None and path.feature_names is not None:
             given = plain_names(path.feature_names)
+        elif path._blank is not None:
+            given = encoded_names(path._blank, given)
         names = read_names(given, path._coef_shape[-1])
         for label, columns in getattr(path._blank, "_groups", []):
             shared = shared_start([names[j] for j in columns])

@@ -25,7 +25,7 @@ def projected_path(
         return _path(setup, quadratic, p, alphas)
     room = Room(setup, quadratic, max_features)
     first = _path(setup, quadratic.restricted(room.can_fit), p, alphas, room.most_keys)
-    sizes = [point.n_features for point in first.points]
+    sizes = [setup.data.size(point) for point in first.points]
     n_kept = next((i for i, size in enumerate(sizes) if size > max_features), len(sizes))
     if n_kept == len(alphas):
         return first
@@ -43,7 +43,7 @@ def _path(
 
 
 class Room:
-    """What fits in `max_features`. A unit is a group, or else a column, with all its outputs.
+    """What fits in `max_features`. A unit is a group, or else an input column, whole.
 
     `can_fit` marks the keys whose unit fits beside the unpenalised ones. No model within the limit
     has more than `most_keys` coefficients.
@@ -51,11 +51,12 @@ class Room:
 
     def __init__(self, setup: Setup, quadratic: Quadratic, max_features: int) -> None:
         self._setup, self._quadratic, self._limit = setup, quadratic, max_features
-        problem, keys, groups = setup.problem, quadratic.keys, setup.data.groups
+        problem, keys, groups = setup.problem, quadratic.keys, setup.data.input_groups
         features, is_own = keys % problem.design.n_features, keys != INTERCEPT
-        labels = np.where(is_own, features if groups is None else groups[features], -1)
+        inputs = setup.data.owners[features]
+        labels = np.where(is_own, inputs if groups is None else groups[inputs], -1)
         self._units = np.unique(labels, return_inverse=True)[1]
-        firsts, counts = np.unique(features[is_own], return_index=True, return_counts=True)[1:]
+        firsts, counts = np.unique(inputs[is_own], return_index=True, return_counts=True)[1:]
         self._sizes = np.bincount(self._units[is_own][firsts], minlength=self._units.max() + 1)
         self._is_free = self._units_of(~is_own | (problem.factors[features] == 0))
         self.can_fit = (self._is_free | self._fits_beside(self._is_free))[self._units]

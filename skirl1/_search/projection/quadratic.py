@@ -52,7 +52,9 @@ class Quadratic:
         """The penalty keeps the setup's family, factors, groups and constraint on the signs."""
         given, n_rows, n_keys = setup.problem, len(self.target), len(self.keys)
         is_own = self.keys != INTERCEPT
-        factors = np.where(is_own, given.factors[self.keys % len(given.factors)], 0.0)
+        # A category counts as one feature, so it should cost about as much as one.
+        factors = given.factors / np.sqrt(setup.data.freedoms)
+        factors = np.where(is_own, factors[self.keys % len(factors)], 0.0)
         groups = None
         if given.layout.has_blocks:
             blocks = np.where(is_own, given.layout.blocks_of(self.keys), -1 - np.arange(n_keys))

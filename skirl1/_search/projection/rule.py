@@ -80,7 +80,7 @@ def average_and_project(run: SearchRun, grid: Grid, max_features: int | None) ->
     (path, divergences), *results = run.results_of(tasks, PATHS_SHARE)
 
     # 5. Choose: the fewest features that are close enough, and of those the closest model.
-    sizes = np.array([point.n_features for point in path.points])
+    sizes = np.array([setup.data.size(point) for point in path.points])
     enough = sizes[divergences <= tolerance].min(initial=sizes.max())
     chosen = int(np.where(sizes <= enough, divergences, np.inf).argmin())
 
@@ -92,7 +92,7 @@ def average_and_project(run: SearchRun, grid: Grid, max_features: int | None) ->
     _inherit_failure(path.points, of_all)
     lead, step = paths[row := int(mixture.weights.argmax())], mixture.steps[row]
     return Selection(
-        ScoreTable([candidate], plan.alphas[None], results, setup.X.shape[1]),
+        ScoreTable([candidate], plan.alphas[None], results, setup.data),
         (0, chosen),
         path,
         all_outcomes,
