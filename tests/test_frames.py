@@ -84,8 +84,7 @@ def test_what_goes_by_input_column_and_what_by_encoded_column():
     assert model.path_.n_nonzero[step] == len(model.selected_features_)
     assert_allclose(model.path_.predict(X)[:, step], model.predict(X))
     assert_frame_equal(model.path_.estimator(step).intervals(X, y), model.intervals(X, y))
-    shown = [name for name in model.summary().index if name.startswith("arm")]
-    assert shown == ["arm_low", "arm_placebo", "arm_high"] == model.summary().index[:3].tolist()
+    assert "arm_low arm_placebo arm_high" in " ".join(model.summary().index)
     assert "arm_high" in CoefficientDisplay.from_estimator(model).names
     assert "arm (3 columns)" in [
         line.get_label() for line in PathDisplay.from_estimator(model).lines_

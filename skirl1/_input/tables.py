@@ -35,12 +35,12 @@ def declared_levels(table: Any, j: int) -> list[Any] | None:
 
     That of polars' Categorical depends on what else the program has read, so it does not count.
     """
-    if is_arrow(table) and is_category(table.column(j).type):
-        chunks = getattr(table.column(j), "chunks", [table.column(j)])
-        return [level for chunk in chunks for level in np.asarray(chunk.dictionary)]
     dtype = column_types(table)[j]
-    is_ordered = str(dtype).lower().startswith(("category", "enum"))
-    return list(dtype.categories) if is_ordered else None
+    if str(dtype).startswith("dictionary"):
+        column = table.column(j) if is_arrow(table) else table.iloc[:, j].array.__arrow_array__()
+        chunks = getattr(column, "chunks", [column])
+        return [level for chunk in chunks for level in np.asarray(chunk.dictionary)]
+    return list(dtype.categories) if str(dtype).lower().startswith(("category", "enum")) else None
 
 
 def column_values(table: Any, j: int) -> NDArray[Any]:
