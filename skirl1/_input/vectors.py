@@ -230,11 +230,11 @@ def warn_of_doubtful_labels(labels: list[Any], name: str, things: str) -> None:
     by_look: dict[str, list[str]] = {}
     for label in labels:
         if isinstance(label, str):
-            by_look.setdefault(as_seen(label), []).append(shown(label))
+            by_look.setdefault(as_seen(label).rstrip(".") or as_seen(label), []).append(shown(label))
     if alike := [" and ".join(spellings) for spellings in by_look.values() if len(spellings) > 1]:
         warn(
-            f"Some labels in {name} differ only in spaces or letter case, but are taken as "
-            f"separate {things}: {'; '.join(alike[:5])}. If they are one, spell them alike."
+            f"Some labels in {name} differ only in spaces or letter case, or by a full stop, but "
+            f"are taken as separate {things}: {'; '.join(alike[:5])}. If they are one, spell them alike."
         )
     if marks := by_look.get("", []) + by_look.get("?", []):
         warn(
