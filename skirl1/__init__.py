@@ -1,4 +1,4 @@
-"""Sparse regression, classification, counts and survival with nonconvex penalties."""
+"""Sparse regression, classification, counts, costs and survival with nonconvex penalties."""
 
 from ._cox import NonconvexSparseCox
 from ._cox_cv import NonconvexSparseCoxCV
@@ -10,6 +10,8 @@ from ._poisson_cv import NonconvexSparsePoissonCV
 from ._regression import NonconvexSparseRegression
 from ._regression_cv import NonconvexSparseRegressionCV
 from ._stability import StabilitySelection
+from ._tweedie import NonconvexSparseTweedie
+from ._tweedie_cv import NonconvexSparseTweedieCV
 
 __version__ = "0.3.0"
 
@@ -22,6 +24,8 @@ __all__ = [
     "NonconvexSparsePoissonCV",
     "NonconvexSparseRegression",
     "NonconvexSparseRegressionCV",
+    "NonconvexSparseTweedie",
+    "NonconvexSparseTweedieCV",
     "RegularizationPath",
     "StabilitySelection",
 ]

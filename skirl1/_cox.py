@@ -117,7 +117,7 @@ class NonconvexSparseCox(SurvivalModel, SingleAlphaModel):
         return self._fit(X, y, sample_weight, coef_init, strata=strata)
 
     @fill_docstring
-    def path(
+    def path(  # type: ignore[override]
         self,
         X: MatrixLike,
         y: ArrayLike,

@@ -108,7 +108,7 @@ class NonconvexSparseCoxCV(SurvivalModel, CrossValidatedModel):
         self.missing = missing
 
     @fill_docstring
-    def fit(
+    def fit(  # type: ignore[override]
         self: Self,
         X: MatrixLike,
         y: ArrayLike,

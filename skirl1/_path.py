@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from sklearn.utils.validation import has_fit_parameter
 
 from ._fitting.criteria import most_features
 from ._fitting.docstrings import fill_docstring
@@ -139,15 +140,15 @@ class RegularizationPath:
         ----------
         {X}
         offset : array-like of shape (n_samples,), default=None
-            For a Poisson path, the log of each sample's exposure.
+            As for the estimator's ``predict``.
 
         Returns
         -------
         ndarray of shape (n_samples, n_alphas) or (n_samples, n_targets, n_alphas)
             Along the last axis, what each model's ``predict`` gives.
         """
-        if offset is not None and not getattr(self._blank, "_takes_offset", False):
-            raise ValueError("Only a Poisson path takes an offset.")
+        if offset is not None and not (self._blank and has_fit_parameter(self._blank, "offset")):
+            raise ValueError("This path takes no offset.")
         n_features, n_rows = self._coef_shape[-1], prod(self._coef_shape[:-1])
         coefs = self.sparse_coefs.reshape(len(self.alphas) * n_rows, n_features).T.tocsr()
         if self._blank:

@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import Any
 
-from ._families.counts import CountRegressor
+from ._families.amounts import CountRegressor
 from ._fitting.docstrings import fill_docstring
 from ._fitting.single import SingleAlphaModel
-from ._path import RegularizationPath
-from ._typing import ArrayLike, MatrixLike
-
-Self = TypeVar("Self", bound="NonconvexSparsePoisson")
 
 
 @fill_docstring
@@ -87,56 +83,3 @@ class NonconvexSparsePoisson(CountRegressor, SingleAlphaModel):
         self.verbose = verbose
         self.categorical_features = categorical_features
         self.missing = missing
-
-    @fill_docstring
-    def fit(
-        self: Self,
-        X: MatrixLike,
-        y: ArrayLike,
-        sample_weight: ArrayLike | None = None,
-        coef_init: ArrayLike | None = None,
-        offset: ArrayLike | None = None,
-    ) -> Self:
-        """Fit the model.
-
-        Parameters
-        ----------
-        {X_y}
-        {sample_weight}
-        {coef_init}
-        {offset}
-
-        Returns
-        -------
-        self
-            The fitted estimator.
-        """
-        return self._fit(X, y, sample_weight, coef_init, offset=offset)
-
-    @fill_docstring
-    def path(
-        self,
-        X: MatrixLike,
-        y: ArrayLike,
-        *,
-        alphas: int | ArrayLike = 100,
-        alpha_min_ratio: float | str = "auto",
-        max_features: int | None = None,
-        sample_weight: ArrayLike | None = None,
-        offset: ArrayLike | None = None,
-    ) -> RegularizationPath:
-        """Fit a model for each of many alphas, leaving this estimator as it is.
-
-        Parameters
-        ----------
-        {X_y}
-        {path}
-        {sample_weight}
-        {offset}
-
-        Returns
-        -------
-        RegularizationPath
-            The models, from the largest alpha to the smallest.
-        """
-        return self._path(X, y, alphas, alpha_min_ratio, max_features, sample_weight, offset=offset)

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeVar
+from typing import Any
 
-from ._families.counts import CountRegressor
+from ._families.amounts import CountRegressor
 from ._fitting.docstrings import fill_docstring
 from ._poisson import NonconvexSparsePoisson
 from ._search.model import CrossValidatedModel
-from ._typing import ArrayLike, MatrixLike
-
-Self = TypeVar("Self", bound="NonconvexSparsePoissonCV")
+from ._typing import ArrayLike
 
 
 @fill_docstring
@@ -105,30 +103,3 @@ class NonconvexSparsePoissonCV(CountRegressor, CrossValidatedModel):
         self.verbose = verbose
         self.categorical_features = categorical_features
         self.missing = missing
-
-    @fill_docstring
-    def fit(
-        self: Self,
-        X: MatrixLike,
-        y: ArrayLike,
-        sample_weight: ArrayLike | None = None,
-        groups: ArrayLike | None = None,
-        offset: ArrayLike | None = None,
-        **params: Any,
-    ) -> Self:
-        """Choose the penalty by cross-validation, then fit all the data.
-
-        Parameters
-        ----------
-        {X_y}
-        {sample_weight}
-        {groups}
-        {offset}
-        {params}
-
-        Returns
-        -------
-        self
-            The fitted estimator.
-        """
-        return self._fit(X, y, sample_weight, groups, params, offset=offset)

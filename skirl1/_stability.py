@@ -141,7 +141,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         groups : array-like of shape (n_samples,), default=None
             Rows with the same label, such as those of one subject, go to the same half.
         **fit_params : dict
-            For the estimator: ``sample_weight``, Poisson's ``offset`` or Cox's ``strata``. A row
+            For the estimator: ``sample_weight``, ``offset`` or Cox's ``strata``. A row
             goes to one half with all its weight, so a weight is not the same as repeated rows.
 
         Returns

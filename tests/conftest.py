@@ -1,3 +1,5 @@
+import sys
+
 import matplotlib
 import pytest
 from reference import ALL_LOSSES, LOSSES, PENALTIES
@@ -13,6 +15,13 @@ from skirl1 import (
 matplotlib.use("Agg")
 # The tests run in several processes, whose BLAS threads would compete for the cores.
 threadpool_limits(1)
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture(params=LOSSES)

@@ -201,8 +201,8 @@ def test_an_empty_model_too_large_a_one_and_three_classes():
     assert table.empty and list(table) == ["estimate", "std_error", "lower", "upper", "p_value"]
     with pytest.raises(ValueError, match="too many features: 30 rows"):
         kind(1e-4, penalty="l1").fit(X, y).intervals(X, y)
-    with pytest.raises(ValueError, match="takes no offset"):
-        kind().fit(X, y).intervals(X, y, offset=y)
+    with pytest.raises(ValueError, match="takes no strata"):
+        kind().fit(X, y).intervals(X, y, strata=y)
     kind, X, y = problem("multinomial")
     with pytest.raises(ValueError, match="three or more classes"):
         kind().fit(X, y).intervals(X, y)

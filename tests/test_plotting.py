@@ -34,12 +34,6 @@ from skirl1.plotting import (
 )
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 def test_path_lines_carry_their_names_as_plain_text():
     _, X, y = problem("squared", d=3)
     names = ["_hidden", r"$\bad{$", "US$ or CA$"]

@@ -1,4 +1,4 @@
-"""The four kinds of y: their estimators, folds and held-out losses."""
+"""The kinds of y: their estimators, folds and held-out losses."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,13 @@ from sklearn.model_selection import KFold, StratifiedKFold
 
 import skirl1
 
-NAMES = {"number": "Regression", "class": "Logistic", "count": "Poisson", "survival": "Cox"}
+NAMES = {
+    "number": "Regression",
+    "class": "Logistic",
+    "count": "Poisson",
+    "survival": "Cox",
+    "amount": "Tweedie",
+}
 
 
 def estimator_class(kind):

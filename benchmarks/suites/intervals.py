@@ -8,6 +8,7 @@ from command import make_parser, start
 from joblib import Parallel, delayed
 from kinds import search_class
 from measure import print_row, timed
+from real_designs import Draw, compound_poisson, draw
 from workloads import correlated, counts, survival
 
 
@@ -28,6 +29,16 @@ def pure_noise(seed):
     return X, np.random.default_rng([seed, 8]).standard_normal(len(X)), 0 * coef
 
 
+def claims(seed):
+    X, _, coef = counts(1000, 300, 8, 0.5, seed)
+    return X, compound_poisson(np.exp(X @ coef), 3, np.random.default_rng([seed, 9])), coef
+
+
+def costs(seed):
+    X, _, coef = counts(300, 200, 8, 0.5, seed)
+    return X, np.random.default_rng([seed, 10]).gamma(1, np.exp(X @ coef)), coef
+
+
 # name: (kind, a maker that takes a seed, parameters)
 DESIGNS = {
     "strong": ("number", partial(correlated, 200, 500, 10, 0.5, snr=5), {}),
@@ -40,39 +51,75 @@ DESIGNS = {
     "cox": ("survival", partial(survival, 300, 200, 8, 0.5), {}),
     "huber": ("number", heavy_tails, {"loss": "huber"}),
     "noise": ("number", pure_noise, {}),
+    "tweedie": ("amount", claims, {}),
+    "gamma": ("amount", costs, {"power": 2}),
     "wide": ("number", partial(correlated, 500, 20_000, 20, 0.6), {}),
+}
+# These are run with no limit, and with max_features=3.
+REAL = {
+    "guns": ("number", partial(draw, "guns", "number"), {}),
+    "guns-counts": ("count", partial(draw, "guns", "count"), {}),
+    "guns-cox": ("survival", partial(draw, "guns", "survival"), {}),
+    "fatalities": ("number", partial(draw, "fatalities", "number"), {}),
+    "fatalities-classes": ("class", partial(draw, "fatalities", "class"), {}),
+    "meats": ("number", partial(draw, "meats", "number"), {}),
+    "meats-wide": ("number", partial(draw, "meats", "number", n_rows=80), {}),
+    "ames": ("number", partial(draw, "ames", "number"), {}),
+    "ames-wide": ("number", partial(draw, "ames", "number", n_rows=200), {}),
+    "rare-events": ("class", partial(draw, "loans", "rare"), {}),
+    "wagepan": ("number", partial(draw, "wagepan", "number"), {}),
+    "wagepan-40": ("number", partial(draw, "wagepan", "number", n_clusters=40), {}),
+    "guns-gamma": ("amount", partial(draw, "guns", "gamma"), {"power": 2}),
+    "loans-tweedie": ("amount", partial(draw, "loans", "amount"), {}),
 }
 # The wide design is there for its time, so it gets one draw for so many of the others.
 DRAWS_PER_WIDE = 50
 
 
-def trial(name, seed):
+def true_effects(table, truth):
+    if not isinstance(truth, dict):
+        return truth[table.index.to_numpy(int)]
+    references = table.attrs["references"]
+    return np.array([truth.get(own, 0) - truth.get(references.get(own), 0) for own in table.index])
+
+
+def trial(name, seed, limit):
     warnings.simplefilter("ignore")
-    kind, make, params = DESIGNS[name]
-    (X, y, truth), model = make(seed), search_class(kind).recommended(**params)
-    search_seconds = timed(partial(model.fit, X, y), most=1)[0]
-    try:
-        seconds, table = timed(partial(model.intervals, X, y), most=1)
-    except ValueError:
-        return 0, 0, 0, np.count_nonzero(truth), False, True, 0, search_seconds
-    true = truth[table.index.to_numpy(int)]
-    missed = (true < table["lower"]) | (true > table["upper"])
-    is_clear = (table["lower"] > 0) | (table["upper"] < 0)
-    counted = len(table), missed.sum(), is_clear[true != 0].sum(), np.count_nonzero(truth)
-    return *counted, is_clear[true == 0].any(), False, seconds, search_seconds
+    kind, make, params = (DESIGNS | REAL)[name]
+    X, y, truth, groups = Draw(*make(seed=seed))
+    model = search_class(kind).recommended(max_features=limit, **params)
+    n_true = np.count_nonzero(list(truth.values()) if name in REAL else truth)
+    search_seconds = timed(partial(model.fit, X, y, groups=groups), most=1)[0]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            seconds, table = timed(partial(model.intervals, X, y, groups=groups), most=1)
+        except ValueError:
+            return 0, 0, 0, 0, n_true, False, True, False, 0, search_seconds
+    is_warned = any("cannot be trusted" in str(own.message) for own in caught)
+    table = table[np.isfinite(table["std_error"]) & (table["std_error"] > 0)]
+    true = true_effects(table, truth)
+    n_missed = np.sum((true < table["lower"]) | (true > table["upper"]))
+    is_clear = ((table["lower"] > 0) | (table["upper"] < 0)).to_numpy()
+    counted = len(table), n_missed, n_missed * (not is_warned), is_clear[true != 0].sum(), n_true
+    return *counted, is_clear[true == 0].any(), False, is_warned, seconds, search_seconds
 
 
 def main():
-    parser = make_parser(__doc__, DESIGNS, seeds=100)
+    parser = make_parser(__doc__, DESIGNS | REAL, seeds=100)
     parser.add_argument("--n-jobs", type=int, default=-1)
     args = start(parser)
+    print("shown: finite intervals; silently: missed in a draw that gave no warning of distrust")
     print(
         "found: true effects whose interval excludes zero; false: draws with a null one that does"
     )
-    print_row("", "shown", "missed", "found", "false", "refused", "time/search", first=14)
+    heads = "shown", "missed", "silently", "found", "false", "refused", "warned", "time/search"
+    print_row("", *heads, first=22, width=9)
     for name in args.only:
         draws = -(-args.seeds // DRAWS_PER_WIDE) if name == "wide" else args.seeds
-        runs = Parallel(args.n_jobs)(delayed(trial)(name, seed) for seed in range(draws))
-        shown, missed, found, true, false, refused, seconds, search = np.mean(runs, axis=0)
-        shares = missed / (shown or 1), found / (true or 1), false, refused, seconds / search
-        print_row(name, shown, *shares, first=14)
+        for limit in (None, 3) if name in REAL else (None,):
+            runs = Parallel(args.n_jobs)(delayed(trial)(name, seed, limit) for seed in range(draws))
+            shown, missed, silent, found, true, *rates, seconds, search = np.mean(runs, axis=0)
+            shares = missed / (shown or 1), silent / (shown or 1), found / (true or 1), *rates
+            label = f"{name}, {limit}" if limit else name
+            print_row(label, shown, *np.round([*shares, seconds / search], 3), first=22, width=9)

@@ -7,21 +7,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.base import RegressorMixin
+from sklearn.metrics import r2_score
 from sklearn.utils import Tags
 
-from .._fitting.base import LinearModel
 from .._fitting.docstrings import fill_docstring
 from .._fitting.huber_delta import with_delta
 from .._input.data import Data
 from .._input.parameters import read_parameters
-from .._input.responses import read_real_targets
+from .._input.responses import plus_offset, read_real_targets
 from .._input.targets import Targets
 from .._input.vectors import rows_with_weight
+from .._intervals.model import ModelWithIntervals
 from .._solver.arrays import Matrix
 from .._typing import ArrayLike, MatrixLike
 
 
-class LinearRegressor(RegressorMixin, LinearModel):
+class LinearRegressor(RegressorMixin, ModelWithIntervals):
     loss: str
     delta: float | str
     delta_: Any
@@ -32,7 +33,9 @@ class LinearRegressor(RegressorMixin, LinearModel):
         return tags
 
     def _read_targets(self, y: Any, sample_weight: Any, n_samples: int, **per_row: Any) -> Targets:
-        return read_real_targets(y, sample_weight, n_samples, self.loss, self.delta)
+        return read_real_targets(
+            y, sample_weight, n_samples, self.loss, self.delta, per_row.get("offset")
+        )
 
     def _read(self, X: Any, y: Any, sample_weight: Any, **more: Any) -> tuple[Matrix, Data]:
         matrix, data = super()._read(X, y, sample_weight, **more)
@@ -40,26 +43,39 @@ class LinearRegressor(RegressorMixin, LinearModel):
             data = with_delta(read_parameters(self, None), matrix, data)
         return matrix, data
 
+    def _splits_by_rows(self) -> bool:
+        return str(self.loss).lower() != "huber"
+
+    def _predictions(self, raw: NDArray[Any], offset: Any = None) -> NDArray[Any]:
+        return plus_offset(raw, offset, is_log=False)
+
     def _row_names(self, n_rows: int) -> tuple[str, NDArray[Any]]:
         return "target", getattr(self, "_target_names", np.arange(n_rows))
 
     @fill_docstring
-    def predict(self, X: MatrixLike) -> NDArray[Any]:
+    def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> NDArray[Any]:
         """Predict the target.
 
         Parameters
         ----------
         {X}
+        {offset}
 
         Returns
         -------
         ndarray of shape (n_samples,) or (n_samples, n_targets)
-            ``X @ coef_.T + intercept_``.
+            ``X @ coef_.T + intercept_ + offset``.
         """
-        return self._raw_predictions(X)
+        return self._predictions(self._raw_predictions(X), self._per_row("offset", offset, X))
 
     @fill_docstring
-    def score(self, X: MatrixLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> float:
+    def score(
+        self,
+        X: MatrixLike,
+        y: ArrayLike,
+        sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
+    ) -> float:
         """Compute R², the share of the variance of y that the predictions explain.
 
         Parameters
@@ -68,11 +84,13 @@ class LinearRegressor(RegressorMixin, LinearModel):
         y : array-like of length n_samples
             The true targets.
         {sample_weight}
+        {offset}
 
         Returns
         -------
         float
             1 is perfect.
         """
-        sample_weight, X, y = rows_with_weight(sample_weight, X, y)
-        return super().score(X, y, sample_weight)
+        offset = self._offset_to_score(offset, X)
+        sample_weight, X, y, offset = rows_with_weight(sample_weight, X, y, offset)
+        return float(r2_score(y, self.predict(X, offset), sample_weight=sample_weight))

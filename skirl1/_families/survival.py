@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._fitting.base import LinearModel
 from .._fitting.docstrings import fill_docstring
 from .._input.checks import check_floats
 from .._input.concordance import pair_weights
@@ -19,6 +18,7 @@ from .._input.targets import Targets, check_lengths
 from .._input.times import label_key, tie_tolerances
 from .._input.vectors import read_weights, rows_with_weight
 from .._input.warn import warn
+from .._intervals.model import ModelWithIntervals
 from .._solver.arrays import Floats, Indices
 from .._typing import ArrayLike, MatrixLike
 
@@ -49,7 +49,7 @@ def _steps_at(event_times: Floats, log_hazards: Floats, times: Floats) -> Floats
     return np.r_[-np.inf, log_hazards][places]
 
 
-class SurvivalModel(LinearModel):
+class SurvivalModel(ModelWithIntervals):
     _ratio_name = "hazard_ratio"
     _has_stratified_folds = True
     ties: str
@@ -59,6 +59,9 @@ class SurvivalModel(LinearModel):
 
     def _read_targets(self, y: Any, sample_weight: Any, n_samples: int, **per_row: Any) -> Targets:
         return read_survival(y, sample_weight, n_samples, per_row.get("strata"), self.ties)
+
+    def _splits_by_rows(self) -> bool:
+        return False
 
     @fill_docstring
     def predict(self, X: MatrixLike) -> NDArray[Any]:

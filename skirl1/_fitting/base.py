@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
-from sklearn.utils.validation import check_is_fitted, has_fit_parameter
+from sklearn.utils.validation import check_is_fitted
 
 from .._input.data import Data, input_names, read_data
 from .._input.prediction import encoding_of, times_coefs
 from .._input.targets import Targets
+from .._input.warn import warn
 from .._solver.arrays import Matrix
-from .._typing import ArrayLike, MatrixLike
+from .._typing import MatrixLike
 from .docstrings import fill_docstring
 from .summary import coefficient_columns, summary_table
 
@@ -31,6 +32,7 @@ OPTIONAL_ATTRIBUTES = (
     "delta_",
     "_target_names",
     "_has_offset",
+    "_had_groups",
     "_groups",
     "_categories",
     "mixture_",
@@ -77,6 +79,7 @@ class LinearModel(BaseEstimator):
     # What the exponential of a coefficient is called, if it means anything.
     _ratio_name: ClassVar[str | None] = None
     _has_stratified_folds: ClassVar[bool] = False
+    _has_offset = False
     # Only in the models that cross-validation shows to a scorer.
     _held_out: HeldOutRows | None = None
 
@@ -112,6 +115,10 @@ class LinearModel(BaseEstimator):
         """`more` has the offset or strata, and perhaps the `encoding` of an earlier fit."""
         encoding = more.pop("encoding", None)
         return read_data(self, X, y, sample_weight, more, encoding)
+
+    def _splits_by_rows(self) -> bool:
+        """Whether the loss is a smooth sum over the rows, which passes over blocks can expand."""
+        return True
 
     def _blank(self, kind: type[LinearModel]) -> LinearModel:
         """An unfitted estimator of this kind, with the parameters that it has in common with us."""
@@ -157,6 +164,16 @@ class LinearModel(BaseEstimator):
             return rows.per_row[name]
         return given
 
+    def _offset_to_score(self, given: Any, X: Any) -> Any:
+        offset = self._per_row("offset", given, X)
+        if offset is None and self._has_offset:
+            warn(
+                "The model was fitted with an offset, but is scored without one, as if it were 0 "
+                "and every exposure 1. In a Pipeline or a search, the offset needs metadata "
+                "routing and set_score_request(offset=True)."
+            )
+        return offset
+
     @property
     def selected_features_(self) -> NDArray[Any]:
         """The names of the features in use or, if X had no names, their indices."""
@@ -198,68 +215,15 @@ class LinearModel(BaseEstimator):
         pandas.DataFrame
             A row for each non-zero coefficient, indexed by ``feature`` and, where there are
             several, by ``class`` or ``target``. The columns are ``coef``; ``standardized_coef``,
-            which is that times the feature's standard deviation; ``odds_ratio``, ``rate_ratio``
-            or ``hazard_ratio`` where there is one; and, after cross-validation, ``fold_share``,
+            which is that times the feature's standard deviation; ``odds_ratio``,
+            ``rate_ratio``, ``mean_ratio`` or ``hazard_ratio`` where there is one; and, after
+            cross-validation, ``fold_share``,
             the share of the folds whose model used the feature. The ratio of a category's level, or
             for numbers its ``difference``, is against the level that ``is_reference`` marks. That
             of one of three or more classes is against the first class.
         """
         check_is_fitted(self)
         return summary_table(self, reference)
-
-    @fill_docstring
-    def intervals(
-        self,
-        X: MatrixLike,
-        y: ArrayLike,
-        level: float = 0.95,
-        *,
-        sample_weight: ArrayLike | None = None,
-        offset: ArrayLike | None = None,
-        strata: ArrayLike | None = None,
-        reference: dict[Any, Any] | None = None,
-    ) -> DataFrame:
-        """Tabulate the effects of the features in use, with confidence intervals. It needs pandas.
-
-        The intervals allow for the selection: of those shown, on average at most ``1 - level``
-        miss the truth. See :ref:`intervals` for what that assumes. They are not defined for
-        several targets, or for three or more classes.
-
-        Parameters
-        ----------
-        X, y : array-like
-            The training data, as they were given to ``fit``.
-        level : float, default=0.95
-            The confidence level, between 0 and 1.
-        sample_weight, offset, strata : array-like of shape (n_samples,), default=None
-            Those that were given to ``fit``.
-        {reference}
-
-        Returns
-        -------
-        pandas.DataFrame
-            Indexed as :meth:`summary` is, with the columns ``estimate``, ``std_error``, ``lower``,
-            ``upper`` and ``p_value``. Where there is an ``odds_ratio``, ``rate_ratio`` or
-            ``hazard_ratio``, it follows, with its ``_lower`` and ``_upper`` limits. The levels of
-            a category are compared with the one that ``is_reference`` marks.
-
-        Examples
-        --------
-        >>> from sklearn.datasets import load_diabetes
-        >>> from skirl1 import NonconvexSparseRegression
-        >>> X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
-        >>> table = NonconvexSparseRegression(standardize=True).fit(X, y).intervals(X, y)
-        >>> bool(0 < table.loc["bmi", "lower"] < 5.5 < table.loc["bmi", "upper"])
-        True
-        """
-        from .._intervals.table import interval_table  # which builds on this module
-
-        check_is_fitted(self)
-        per_row = {"offset": offset, "strata": strata}
-        for name, value in per_row.items():
-            if value is not None and not has_fit_parameter(self, name):
-                raise ValueError(f"{type(self).__name__} takes no {name}.")
-        return interval_table(self._at_one_alpha(), X, y, level, sample_weight, per_row, reference)
 
     def _at_one_alpha(self) -> LinearModel:
         """This fit, as an estimator that has one alpha, p and l2."""

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from .._likelihoods import Huber, Poisson
-from .._solver.arrays import Floats
+from .._likelihoods.base import Likelihood
+from .._solver.arrays import Floats, Indices
 from .._solver.kernels.core import Point
 from .setup import Setup
 
@@ -32,17 +32,10 @@ class Criteria:
         self._setup, self._points, problem = setup, points, setup.problem
         self._likelihood, self._loss = setup.targets.likelihood, problem.loss
         self._losses = np.array([[point.loss] for point in points])
-        if isinstance(self._likelihood, Huber) and problem.loss.n_outputs > 1:
+        if self._likelihood.has_dispersion_per_target and problem.loss.n_outputs > 1:
             self._losses = self._losses_by_target()
         self._sizes = np.array([point.n_features for point in points])
-        n_intercepts = problem.fit_intercept * (problem.loss.n_outputs - problem.loss.is_coupled)
-        self._n_parameters = np.array([point.size for point in points]) + n_intercepts
-        if setup.data.encoding.categories and (
-            problem.fit_intercept or problem.loss.ignores_shifts
-        ):
-            # A category's dummies sum to one, so one of them is no parameter.
-            firsts, d = [own[0] for own in setup.data.encoding.level_columns()], setup.X.shape[1]
-            self._n_parameters -= [np.isin(point.keys % d, firsts).sum() for point in points]
+        self._n_parameters = count_parameters(setup, points)
 
     def _losses_by_target(self) -> Floats:
         targets = self._setup.targets
@@ -58,14 +51,12 @@ class Criteria:
         )
 
     def columns(self, dispersion: Floats) -> dict[str, Floats]:
-        setup, loss, used = self._setup, self._loss, self._sizes
-        options, d = setup.targets.options, max(setup.problem.design.n_usable, 1)
-        loglik = self._likelihood.log_likelihood(loss, self._losses, dispersion, setup.y, **options)
-        freedom = self._n_parameters + self._likelihood.n_nuisance
-        bic = np.log(setup.sample_size) * freedom - 2 * loglik
-        log_n_models = gammaln(d + 1) - gammaln(used + 1) - gammaln(d - used + 1)
-        aic, ebic = 2 * freedom - 2 * loglik, bic + 2 * log_n_models
-        return {"loglik": loglik, "aic": aic, "bic": bic, "ebic": ebic}
+        setup, loss, likelihood = self._setup, self._loss, self._likelihood
+        saturated = likelihood.saturated(loss, dispersion, setup.y, **setup.targets.options)
+        loglik = likelihood.log_likelihood(
+            likelihood.n_terms(loss, setup.y), loss.n_outputs, self._losses, dispersion, saturated
+        )
+        return criteria_of(setup, loglik, self._n_parameters, self._sizes)
 
     def reference(self) -> Reference:
         """The model that EBIC chooses under the dispersion of that very model.
@@ -85,8 +76,6 @@ class Criteria:
 
     def dispersion(self, i: int) -> Floats:
         setup, loss = self._setup, self._loss
-        if not self._likelihood.has_dispersion:
-            return np.ones(1)
         raw, n_parameters = (
             setup.problem.raw(self._points[i]),
             self._n_parameters[i] // loss.n_outputs,
@@ -96,15 +85,41 @@ class Criteria:
         )
 
     def table(self) -> tuple[dict[str, Floats], float]:
-        """The criteria, and the true dispersion over the one that they assume."""
-        if not isinstance(self._likelihood, Huber | Poisson):
+        """Return the criteria, and the true dispersion over the one that they assume."""
+        if self._likelihood.profiles_dispersion or not self._likelihood.has_dispersion:
             return self.columns(np.ones(1)), 1.0
-        dispersion = self.reference().dispersion
-        if isinstance(self._likelihood, Poisson) and are_counts(self._setup.y):
-            return self.columns(np.ones(1)), float(dispersion[0])
-        return self.columns(dispersion), 1.0
+        n_fractions, found = int(np.count_nonzero(self._setup.y % 1)), self.reference().dispersion
+        assumed, ratio = assumed_dispersion(self._likelihood, found, n_fractions)
+        return self.columns(assumed), ratio
 
 
-def are_counts(y: Floats) -> bool:
-    """Rates and other fractions have no Poisson likelihood of their own."""
-    return not (y % 1).any()
+def assumed_dispersion(
+    likelihood: Likelihood, found: Floats, n_fractions: float
+) -> tuple[Floats, float]:
+    """Return the dispersion that the criteria use, and the one `found` over that."""
+    if likelihood.fixes_dispersion(n_fractions):
+        return np.ones(1), float(found[0])
+    return (np.ones(1) if likelihood.profiles_dispersion else found), 1.0
+
+
+def count_parameters(setup: Setup, points: list[Point]) -> Indices:
+    """Count each model's coefficients and intercepts."""
+    problem, encoding = setup.problem, setup.data.encoding
+    n_intercepts = problem.fit_intercept * (problem.loss.n_outputs - problem.loss.is_coupled)
+    counts = np.array([point.size for point in points]) + n_intercepts
+    if encoding.categories and (problem.fit_intercept or problem.loss.ignores_shifts):
+        # A category's dummies sum to one, so one of them is no parameter.
+        firsts = [own[0] for own in encoding.level_columns()]
+        counts -= [np.isin(problem.features_of(point.keys), firsts).sum() for point in points]
+    return counts
+
+
+def criteria_of(
+    setup: Setup, loglik: Floats, n_parameters: Indices, sizes: Indices
+) -> dict[str, Floats]:
+    """Tabulate the criteria of models with these log likelihoods and numbers of features."""
+    freedom = n_parameters + setup.targets.likelihood.estimates_dispersion
+    aic, bic = 2 * freedom - 2 * loglik, np.log(setup.sample_size) * freedom - 2 * loglik
+    d = max(setup.problem.design.n_usable, 1)
+    log_n_models = gammaln(d + 1) - gammaln(sizes + 1) - gammaln(d - sizes + 1)
+    return {"loglik": loglik, "aic": aic, "bic": bic, "ebic": bic + 2 * log_n_models}

@@ -188,6 +188,15 @@ PARTS = {
             The log rate ratios, with exact zeros.
         intercept_ : float
             The log rate at x = 0.""",
+    "power": """
+        power : float, default=1.5
+            The variance of y is proportional to this power of its mean. It is above 1 and at most
+            2, which is the Gamma law. Below 2, y may be exactly zero.""",
+    "tweedie_coef": """
+        coef_ : ndarray of shape (n_features,)
+            The logs of the ratios of means, with exact zeros.
+        intercept_ : float
+            The log mean at x = 0.""",
     "cox_coef": """
         coef_ : ndarray of shape (n_features,)
             The log hazard ratios, with exact zeros.
@@ -228,7 +237,8 @@ PARTS = {
             Other metadata that the splitter or the scorer requests, if routing is enabled.""",
     "offset": """
         offset : array-like of shape (n_samples,), default=None
-            The log of each sample's exposure, which is added to its log mean.""",
+            A known term that is added to each sample's linear predictor: the log of an exposure
+            for counts and amounts, log odds for two classes, and else in the units of y.""",
     "strata": """
         strata : array-like of shape (n_samples,), default=None
             Labels of the strata, each of which has its own baseline hazard.""",

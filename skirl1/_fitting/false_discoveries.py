@@ -4,35 +4,40 @@
 import numpy as np
 from scipy.special import ndtr
 
-from .._likelihoods import Gaussian, Huber, Poisson
+from .._likelihoods.base import inflation
 from .._solver.arrays import Floats
 from .._solver.kernels.core import Point, entry_thresholds
-from .criteria import Criteria, are_counts
+from .criteria import Criteria
 from .setup import Setup
-
-# Counts are overdispersed if their dispersion exceeds one by so many of its standard errors.
-OVERDISPERSION_ERRORS = 2
 
 
 class NoiseGradients:
-    """The standard deviation of each column's gradient, were the column unrelated to y."""
+    """The standard deviation of each column's gradient, were the column unrelated to y.
 
-    def __init__(self, setup: Setup, dispersion: float = 1.0) -> None:
-        self._problem, self._dispersion = setup.problem, dispersion
-        self._is_regression = isinstance(setup.targets.likelihood, Gaussian | Huber)
+    A dispersion that the likelihood estimates comes from each model's own residuals. Any other is
+    that of the `reference` model, or one.
+    """
+
+    def __init__(self, setup: Setup, reference: Point | None = None) -> None:
+        self._setup, self._dispersion = setup, 1.0
+        if reference is not None:
+            self._dispersion = self._dispersion_at(reference, setup.problem.raw(reference))
+
+    def _dispersion_at(self, point: Point, raw: Floats) -> float:
+        problem, likelihood = self._setup.problem, self._setup.targets.likelihood
+        n_parameters = point.size / problem.loss.n_outputs + problem.fit_intercept
+        factor = inflation(problem.loss.n_samples, n_parameters)
+        sums = likelihood.residual_sums(problem.loss, raw, self._setup.y)
+        return max(likelihood.noise_dispersion(own, factor) for own in sums)
 
     def at(self, point: Point) -> Floats:
-        """The largest over the outputs."""
-        problem, loss = self._problem, self._problem.loss
-        raw = problem.raw(point)
-        if self._is_regression:
-            n_parameters = point.size / loss.n_outputs + problem.fit_intercept
-            freedom = max(1 - n_parameters / loss.n_samples, 1e-30)
-            squares = loss.value_and_derivatives(raw)[1] ** 2 / loss.weights
-            variances = loss.weights**2 * squares.sum(axis=1).max() / freedom
-        else:
-            variances = self._dispersion * loss.weights * loss.own_curvatures(raw).max(axis=0)
-        return np.sqrt(problem.design.squares(variances + 1e-300) + 1e-300)
+        """Return the largest over the outputs."""
+        problem, likelihood = self._setup.problem, self._setup.targets.likelihood
+        raw, dispersion = problem.raw(point), self._dispersion
+        if likelihood.estimates_dispersion:
+            dispersion = self._dispersion_at(point, raw)
+        implied = problem.loss.weights * likelihood.information(problem.loss, raw).max(axis=0)
+        return np.sqrt(problem.design.squares(dispersion * implied + 1e-300) + 1e-300)
 
 
 def false_discovery_rates(setup: Setup, alphas: Floats | None, points: list[Point]) -> Floats:
@@ -42,7 +47,7 @@ def false_discovery_rates(setup: Setup, alphas: Floats | None, points: list[Poin
     """
     problem, loss = setup.problem, setup.problem.loss
     reference = Criteria(setup, points).reference()
-    noise = NoiseGradients(setup, _count_dispersion(setup, reference.point))
+    noise = NoiseGradients(setup, reference.point)
     # A concave penalty does not shrink, so a model that fits the noise leaves too little of it.
     least = 0.0 if problem.is_convex else noise.at(reference.point)
     may_enter = (problem.factors > 0) & (problem.design.variance > 0)
@@ -66,23 +71,3 @@ def false_discovery_rates(setup: Setup, alphas: Floats | None, points: list[Poin
             scores = thresholds / deviations[may_enter]
         rates[i] = min(sides * ndtr(-scores).sum() / np.count_nonzero(is_selected), 1)
     return rates
-
-
-def _count_dispersion(setup: Setup, point: Point) -> float:
-    problem, loss = setup.problem, setup.problem.loss
-    if not isinstance(setup.targets.likelihood, Poisson):
-        return 1.0
-    raw, freedom = problem.raw(point), max(1 - (point.size + 1) / loss.n_samples, 1e-30)
-    squares = loss.value_and_derivatives(raw)[1][0] ** 2 / freedom
-    return clear_dispersion(
-        squares, loss.weights * loss.own_curvatures(raw)[0], are_counts(setup.y)
-    )
-
-
-def clear_dispersion(squares: Floats, implied: Floats, of_counts: bool) -> float:
-    """The rows' squared derivatives over those that Poisson's variance implies. For counts it is
-    one unless they clearly vary more."""
-    ratio, error = squares.sum() / implied.sum(), np.linalg.norm(squares - implied) / implied.sum()
-    # One wild row raises the ratio and its error alike, but is far beyond Poisson's own error.
-    error = min(error, 2 * np.sqrt(2) * np.linalg.norm(implied) / implied.sum())
-    return float(ratio) if ratio > 1 + OVERDISPERSION_ERRORS * error or not of_counts else 1.0

@@ -8,7 +8,7 @@ import numpy as np
 from .._input.data import Data
 from .._input.parameters import PLAIN_DESCENT, Parameters
 from .._input.responses import huber_options
-from .._likelihoods import MEDIAN_OF_NORMAL_SIZE, weighted_quantile
+from .._quantiles import MEDIAN_OF_NORMAL_SIZE, weighted_quantile
 from .._solver.arrays import Floats, Matrix
 from .._solver.objective.penalties import FAMILIES
 from .setup import Setup

@@ -6,7 +6,7 @@ from mmap import mmap
 from typing import Any
 
 import numpy as np
-from joblib import effective_n_jobs
+from joblib import cpu_count, effective_n_jobs
 from joblib.parallel import BACKENDS, get_active_backend
 from sklearn import config_context, get_config
 from sklearn.utils.parallel import Parallel, delayed
@@ -30,6 +30,18 @@ class Workers:
         # Once threads are preferred, joblib ignores the n_jobs of its own parallel_config.
         self._n_jobs = effective_n_jobs(None) if n_jobs is None else n_jobs
         self._shipper: Shipper | None = None
+
+    def anew(self) -> "Workers":
+        """Return the same workers, for another X."""
+        return Workers(self._n_jobs)
+
+    @property
+    def n_threads(self) -> int:
+        """The number of threads for work that stays in this process."""
+        return max(
+            min(self._n_jobs, cpu_count()) if self._n_jobs > 0 else cpu_count() + 1 + self._n_jobs,
+            1,
+        )
 
     def run(self, X: Matrix, tasks: Sequence[Task], on_result: Callable[[], object]) -> list[Any]:
         """The tasks' results, in order. X is the same in every call."""

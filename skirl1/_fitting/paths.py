@@ -92,6 +92,7 @@ def make_path(
     points: list[Point],
     blank: LinearModel,
     projections: list[dict[str, Any]] | None = None,
+    known_criteria: tuple[dict[str, Floats], float] | None = None,
 ) -> RegularizationPath:
     """`blank` is an unfitted estimator with the path's parameters, for the path to keep.
 
@@ -104,7 +105,7 @@ def make_path(
     used = np.unique(csr_parts[1] % design.n_features).astype(np.intp)
     criteria, overdispersion = dict.fromkeys(("loglik", "aic", "bic", "ebic"), np.zeros(0)), 1.0
     if points:
-        criteria, overdispersion = Criteria(setup, points).table()
+        criteria, overdispersion = known_criteria or Criteria(setup, points).table()
     extras, constant = (
         extra_attributes(setup, points) if points else [],
         setup.problem.loss.constant,

@@ -26,9 +26,20 @@ class Candidate(NamedTuple):
     l2: float
 
 
+class WholeTable(NamedTuple):
+    """Of a table that is not in memory: its rows, and the (2, n_features) means and variances."""
+
+    n_rows: int
+    moments: Floats
+
+
 class Setup:
-    """One problem, for any number of solvers. `weights`, if given, replace the sample weights:
-    a fold is X with some of them zero. A `design` is that of an earlier setup of the same."""
+    """One problem, for any number of solvers.
+
+    `weights`, if given, replace the sample weights: a fold is X with some of them zero. A `design`
+    is that of an earlier setup of the same. If X is only a sample, the columns are centred and
+    scaled as those of the `whole` table.
+    """
 
     def __init__(
         self,
@@ -37,7 +48,9 @@ class Setup:
         data: Data,
         weights: Floats | None = None,
         design: Design | None = None,
+        whole: WholeTable | None = None,
     ) -> None:
+        self._whole = whole
         self.parameters, self.X, self.data, self.targets = parameters, X, data, data.targets
         self.weights = self.targets.sample_weight if weights is None else weights
         weights = self.weights * self.targets.class_factors(self.weights)
@@ -47,7 +60,9 @@ class Setup:
         self._factors = np.where(left_out, 1.0, data.factors)
         centered = parameters.fit_intercept or loss.ignores_shifts
         if design is None:
-            scaling = Scaling(centered, parameters.standardize, left_out)
+            scaling = Scaling(
+                centered, parameters.standardize, left_out, None, whole.moments if whole else None
+            )
             at_risk = loss if self.targets.needs_spread_at_risk(parameters.standardize) else None
             sets = self.targets.compared_sets()
             design = make_design(X, rows, loss.weights, scaling, sets, at_risk)
@@ -101,6 +116,8 @@ class Setup:
     def sample_size(self) -> int:
         """The n of the information criteria: the rows that have weight or, where those are periods
         of follow-up, the events (Volinsky and Raftery, 2000)."""
+        if self._whole:
+            return self._whole.n_rows
         return int(self.y[:, -1].sum()) if self.targets.has_periods else len(self.y)
 
     def attributes(self, points: list[Point]) -> dict[str, Any]:
@@ -109,7 +126,7 @@ class Setup:
         if not (encoding.expands or encoding.imputes):
             return fitted
         keys = np.concatenate([np.zeros(0, np.intp), *(point.keys for point in points)])
-        used = np.unique(keys % self.X.shape[1])
+        used = np.unique(self.problem.features_of(keys))
         return fitted | {"_encoding": encoding.with_medians(self.X, used, self.weights)}
 
     def x_kinds(self) -> Indices:

@@ -39,6 +39,7 @@ class SingleAlphaModel(LinearModel):
         y: ArrayLike,
         sample_weight: ArrayLike | None = None,
         coef_init: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
     ) -> Self:
         """Fit the model.
 
@@ -47,13 +48,14 @@ class SingleAlphaModel(LinearModel):
         {X_y}
         {sample_weight}
         {coef_init}
+        {offset}
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        return self._fit(X, y, sample_weight, coef_init)
+        return self._fit(X, y, sample_weight, coef_init, offset=offset)
 
     @fill_docstring
     def path(
@@ -65,6 +67,7 @@ class SingleAlphaModel(LinearModel):
         alpha_min_ratio: float | str = "auto",
         max_features: int | None = None,
         sample_weight: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
     ) -> RegularizationPath:
         """Fit a model for each of many alphas, leaving this estimator as it is.
 
@@ -73,13 +76,14 @@ class SingleAlphaModel(LinearModel):
         {X_y}
         {path}
         {sample_weight}
+        {offset}
 
         Returns
         -------
         RegularizationPath
             The models, from the largest alpha to the smallest.
         """
-        return self._path(X, y, alphas, alpha_min_ratio, max_features, sample_weight)
+        return self._path(X, y, alphas, alpha_min_ratio, max_features, sample_weight, offset=offset)
 
     def _fit(
         self: Self, X: Any, y: Any, sample_weight: Any, coef_init: Any, **per_row: Any

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-RATIO_NAMES = ("odds_ratio", "rate_ratio", "hazard_ratio")
+RATIO_NAMES = ("odds_ratio", "rate_ratio", "mean_ratio", "hazard_ratio")
 
 
 def coefficient_columns(
@@ -24,13 +24,13 @@ def coefficient_columns(
 ) -> tuple[NDArray[Any], NDArray[Any], dict[str, NDArray[Any]]]:
     """The rows and encoded features of the coefficients in use, strongest first, and their columns.
 
-    An encoded category has all its levels, together and in their order. A model stored by an early
+    A category has all its levels, together and in their order. A model stored by an early
     release lacks the spreads and the folds' shares.
     """
     coef, encoding = np.atleast_2d(model.encoded_coef_), encoding_of(model)
-    units, starts = np.arange(coef.shape[1]), encoding.starts
-    for j in encoding.categories:
-        units[starts[j] : starts[j + 1]] = starts[j]
+    units = np.arange(coef.shape[1])
+    for levels in getattr(model, "_categories", []):
+        units[levels] = min(levels)
     rows, features = np.nonzero([np.bincount(units, own != 0, len(units))[units] for own in coef])
     columns = {"coef": coef[rows, features]}
     strengths = columns["coef"]
@@ -55,7 +55,7 @@ def coefficient_columns(
         columns["is_reference"] = references == features
     places, norms = rows * len(units) + units[features], np.zeros(coef.size)
     np.hypot.at(norms, places, strengths)
-    order = np.argsort(-norms[places], kind="stable")
+    order = np.lexsort((places, -norms[places]))
     return rows[order], features[order], {name: values[order] for name, values in columns.items()}
 
 

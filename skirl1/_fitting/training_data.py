@@ -7,6 +7,7 @@ import numpy as np
 
 from .._input.names import check_feature_names
 from .._input.parameters import read_parameters
+from .._input.partitions import gathered
 from .._input.prediction import encoding_of
 from .._solver.kernels.core import Point
 from .._solver.objective.problem import Problem
@@ -17,8 +18,13 @@ from .setup import Candidate, Setup
 RESIDUAL_FACTOR, RESIDUAL_ROUNDING = 10, 1e-5
 
 
+class OtherData(ValueError):
+    """The data is not that which the model was fitted on."""
+
+
 def setup_again(model: Any, X: Any, y: Any, sample_weight: Any, per_row: dict[str, Any]) -> Setup:
     """`model` is a fitted estimator of one alpha."""
+    X = gathered(X, "this call needs all its rows at once")
     check_feature_names(model, X)
     if np.shape(X)[1:] != (model.n_features_in_,):
         raise ValueError(
@@ -33,14 +39,14 @@ def setup_again(model: Any, X: Any, y: Any, sample_weight: Any, per_row: dict[st
 
 
 def projection_record(
-    setup: Setup, candidate: Candidate, alpha: float, point: Point
+    candidate: Candidate, alpha: float, point: Point, empty_loss: float
 ) -> dict[str, Any]:
     """What a projected model keeps, since it minimises no objective of the training data.
 
     Its loss and the empty model's tell that data from any other. The `candidate` and `alpha` of
     the mixture's heaviest member stand in wherever the true loss must be fitted again.
     """
-    losses = point.loss, setup.problem.empty.loss
+    losses = point.loss, empty_loss
     return {"_projection": {"losses": losses, "member": (*candidate, float(alpha))}}
 
 
@@ -53,27 +59,35 @@ def penalty_to_refit(setup: Setup, model: Any) -> tuple[Candidate, float]:
 
 
 def check_training_data(setup: Setup, model: Any, method: str) -> None:
-    if (coef := model.encoded_coef_).shape == setup.coef_shape:
-        point, problem = setup.point(coef, model.intercept_), setup.problem
-        # Columns far from zero give a large intercept, whose rounding moves every prediction.
-        rounding = np.finfo(coef.dtype).eps * np.abs(model.intercept_).max()
-        slack = RESIDUAL_ROUNDING + RESIDUAL_FACTOR * float(rounding) * (
-            not problem.loss.is_quadratic
-        )
-        agrees = _has_its_losses if hasattr(model, "_projection") else _is_at_its_minimum
-        if agrees(problem, point, model, slack):
-            return
-    fitted = "path" if method == "mfdr" else "model"
-    raise ValueError(
-        f"{method} needs the data that the {fitted} was fitted on, with the same weights, offset "
-        "or strata. The coefficients do not fit the data given."
+    if (coef := model.encoded_coef_).shape != setup.coef_shape:
+        raise _other_data(method)
+    point, problem = setup.point(coef, model.intercept_), setup.problem
+    slack = _slack(model, problem.loss.is_quadratic)
+    if hasattr(model, "_projection"):
+        loss = problem.loss.value_and_derivatives(problem.raw(point))[0]
+        check_losses([loss, problem.empty.loss], model, method, slack)
+    elif not _is_at_its_minimum(problem, point, model, slack):
+        raise _other_data(method)
+
+
+def check_losses(losses: Any, model: Any, method: str, slack: float = RESIDUAL_ROUNDING) -> None:
+    """`losses` are those of a projected model and of the empty one, on the data given."""
+    stored = model._projection["losses"]
+    if not np.abs(np.subtract(losses, stored)).max() <= slack * abs(stored[1]):
+        raise _other_data(method)
+
+
+def _slack(model: Any, is_quadratic: bool) -> float:
+    """Columns far from zero give a large intercept, whose rounding moves every prediction."""
+    rounding = np.finfo(model.encoded_coef_.dtype).eps * np.abs(model.intercept_).max()
+    return RESIDUAL_ROUNDING + RESIDUAL_FACTOR * float(rounding) * (not is_quadratic)
+
+
+def _other_data(method: str) -> OtherData:
+    return OtherData(
+        f"{method} needs the data that the {'path' if method == 'mfdr' else 'model'} was fitted "
+        "on, with the same weights, offset or strata. The coefficients do not fit the data given."
     )
-
-
-def _has_its_losses(problem: Problem, point: Point, model: Any, slack: float) -> bool:
-    losses = problem.loss.value_and_derivatives(problem.raw(point))[0], problem.empty.loss
-    gaps = np.abs(np.subtract(losses, model._projection["losses"]))
-    return bool(gaps.max() <= slack * abs(problem.empty.loss))
 
 
 def _is_at_its_minimum(problem: Problem, point: Point, model: Any, slack: float) -> bool:

@@ -22,6 +22,7 @@ from .features import (
     read_penalty_factor,
 )
 from .names import name_attributes, warn_if_misaligned
+from .partitions import gathered, in_memory
 from .tables import column_names
 from .targets import Targets
 from .vectors import ignored_rows
@@ -113,6 +114,9 @@ def read_data(
     if y is None:
         name = type(estimator).__name__
         raise ValueError(f"{name} requires y to be passed, but the target y is None.")
+    X = gathered(X, "only a search with rule='project' can leave it in its partitions")
+    y, sample_weight = in_memory(y), in_memory(sample_weight)
+    per_row = {name: in_memory(values) for name, values in per_row.items()}
     if encoding is None:
         encoding, coded = learn_encoding(estimator, X, sample_weight)
     else:

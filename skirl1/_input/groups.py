@@ -31,3 +31,18 @@ def read_row_labels(
 
 def group_numbers(groups: Any, n_samples: int, ignored: Mask | None = None) -> Indices:
     return read_row_labels(groups, "groups", n_samples, ignored)[1]
+
+
+def deal(units: Indices, kinds: Indices, n_parts: int, rng: np.random.Generator) -> Indices:
+    """Each row's part. The units, numbered from 0, are shuffled and dealt out whole, kind by kind.
+
+    A unit is of the rarest kind among its rows, so that every part gets its share of those.
+    """
+    rarity = np.argsort(np.argsort(-np.bincount(kinds), kind="stable"))
+    kind_of_unit = np.zeros(units.max() + 1, np.intp)
+    np.maximum.at(kind_of_unit, units, rarity[kinds])
+    order = rng.permutation(len(kind_of_unit))
+    order = order[kind_of_unit[order].argsort(kind="stable")]
+    parts = np.empty_like(order)
+    parts[order] = np.arange(len(order)) % n_parts
+    return parts[units]

@@ -1,17 +1,20 @@
 """Targets for classification."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.model_selection import check_cv
 
-from .._likelihoods import Logistic
+from .._likelihoods.logistic import Logistic
 from .._solver.arrays import Floats, Indices, Mask
+from .encoding.levels import factorize
+from .responses import read_offset
+from .tables import shown
 from .targets import Targets, check_lengths
-from .vectors import ignored_rows, read_class_weight, read_labels, read_weights
+from .vectors import ignored_rows, read_class_weight, read_labels, read_vector, read_weights
 
 # The score of a class with no weight: its probability rounds to zero, and its log stays finite.
 ABSENT_SCORE = -1000.0
@@ -34,7 +37,7 @@ class Labels(Targets):
         return (1 if len(self.classes) == 2 else len(self.classes),)
 
     def attributes(self) -> dict[str, Any]:
-        return {"classes_": self.classes}
+        return super().attributes() | {"classes_": self.classes}
 
     def class_factors(self, sample_weight: Floats) -> Floats:
         factors = np.zeros(len(self.classes))
@@ -43,6 +46,19 @@ class Labels(Targets):
             totals = np.bincount(self.labels, sample_weight, len(self.classes))[self.present]
             factors[self.present] = totals.mean() / totals
         return factors[self.labels]
+
+    def of_other_rows(self, y: Any, sample_weight: Any, n_samples: int, offset: Any) -> Targets:
+        weights = read_weights(sample_weight, n_samples)
+        cells, places = factorize(read_vector(y, "y", weights == 0))
+        known = {label: k for k, label in enumerate(self.classes.tolist())}
+        labels = np.array([known.get(cell, -1) for cell in cells], np.intp)[places]
+        for row in np.flatnonzero(labels < 0)[:1]:
+            raise ValueError(
+                f"y holds {shown(cells[places[row]])} in row {row}, which is no class."
+            )
+        positions = np.searchsorted(self.present, labels).clip(max=len(self.present) - 1)
+        per_row = {} if offset is None else {"offset": read_offset(offset, n_samples, weights == 0)}
+        return replace(self, y=positions, sample_weight=weights, per_row=per_row, labels=labels)
 
     def separated(self) -> list[Targets]:
         return []
@@ -92,7 +108,9 @@ def _given_factors(class_weight: Any, classes: NDArray[Any]) -> Floats:
     return np.ones(len(classes))
 
 
-def read_classes(y: Any, sample_weight: Any, n_samples: int, class_weight: Any) -> Labels:
+def read_classes(
+    y: Any, sample_weight: Any, n_samples: int, class_weight: Any, offset: Any
+) -> Labels:
     classes, labels = read_labels(y, ignored_rows(sample_weight))
     check_lengths(n_samples, labels)
     weights = read_weights(sample_weight, n_samples)
@@ -104,13 +122,25 @@ def read_classes(y: Any, sample_weight: Any, n_samples: int, class_weight: Any) 
             f"The class {classes.tolist()[has_weight.argmin()]!r} has no sample with a weight "
             "above zero, and at least 2 classes with weight are needed."
         )
+    per_row = {}
+    if offset is not None:
+        check_two_classes(len(classes))
+        per_row["offset"] = read_offset(offset, n_samples, weights == 0)
     return Labels(
         has_weight.cumsum()[labels] - 1,
         weights,
         Logistic(),
+        per_row,
         options={"n_classes": len(present)},
         classes=classes,
         labels=labels,
         present=present,
         class_weight=class_weight,
     )
+
+
+def check_two_classes(n_classes: int) -> None:
+    if n_classes > 2:
+        raise ValueError(
+            f"An offset is added to the log odds of two classes, but y has {n_classes} classes."
+        )

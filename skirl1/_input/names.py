@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .partitions import is_partitioned
 from .tables import column_names, listed, shown
 from .text import as_seen
 from .warn import warn
@@ -74,7 +75,8 @@ def _check_order(labels: list[Any], expected: list[Any]) -> None:
 def warn_if_misaligned(X: Any, **per_row: Any) -> None:
     """Rows are paired by position, although pandas' users expect them to be by label."""
     for name, values in per_row.items():
-        if not (hasattr(X, "iloc") and hasattr(values, "iloc")) or X.index.equals(values.index):
+        has_index = (hasattr(type(own), "iloc") and not is_partitioned(own) for own in (X, values))
+        if not all(has_index) or X.index.equals(values.index):
             continue
         if len(X) == len(values) and X.index.isin(values.index).all():
             warn(

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.model_selection import PredefinedSplit, check_cv
 
-from .._likelihoods import Cox
+from .._likelihoods.cox import Cox
 from .._solver.arrays import Floats, Indices, Mask
 from .._solver.objective.risk_sets import linked_rows
 from .checks import check_choice

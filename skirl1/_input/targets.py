@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.model_selection import check_cv
 
-from .._likelihoods import Likelihood
+from .._likelihoods.base import Likelihood
 from .._solver.arrays import Floats, Indices, Mask
 from .._solver.kernels.core import Loss
 
@@ -34,7 +34,7 @@ class Targets:
     def attributes(self) -> dict[str, Any]:
         """The fitted attributes that describe the targets."""
         found = {"delta_": self.options.get("delta"), "_target_names": self.names}
-        found["_has_offset"] = "offset" in self.per_row or None
+        found["_has_offset"] = "offset" in self.per_row_as_given() or None
         return {name: value for name, value in found.items() if value is not None}
 
     def model_attributes(
@@ -53,6 +53,10 @@ class Targets:
     def as_read_for(self, model: Any) -> "Targets":
         """These targets, as the release that fitted the model read them."""
         return self
+
+    def of_other_rows(self, y: Any, sample_weight: Any, n_samples: int, offset: Any) -> "Targets":
+        """Read another part of the same table, which may lack a class or be all zeros."""
+        raise NotImplementedError
 
     def class_factors(self, sample_weight: Floats) -> Floats:
         """What multiplies each sample's weight, in a fit with this `sample_weight`."""

@@ -14,6 +14,7 @@ from .cells import BadCell, as_array, is_missing, read_column
 from .checks import LARGEST_NUMBER, check_number
 from .columns import read_columns
 from .names import warn_if_misaligned
+from .partitions import Partitions, in_memory, is_partitioned
 from .tables import column_label, column_names, row_label, shown
 from .text import Text, as_seen
 from .warn import warn
@@ -230,11 +231,14 @@ def warn_of_doubtful_labels(labels: list[Any], name: str, things: str) -> None:
     by_look: dict[str, list[str]] = {}
     for label in labels:
         if isinstance(label, str):
-            by_look.setdefault(as_seen(label).rstrip(".") or as_seen(label), []).append(shown(label))
+            by_look.setdefault(as_seen(label).rstrip(".") or as_seen(label), []).append(
+                shown(label)
+            )
     if alike := [" and ".join(spellings) for spellings in by_look.values() if len(spellings) > 1]:
         warn(
             f"Some labels in {name} differ only in spaces or letter case, or by a full stop, but "
-            f"are taken as separate {things}: {'; '.join(alike[:5])}. If they are one, spell them alike."
+            f"are taken as separate {things}: {'; '.join(alike[:5])}. If they are one, spell them "
+            "alike."
         )
     if marks := by_look.get("", []) + by_look.get("?", []):
         warn(
@@ -248,11 +252,15 @@ def rows_with_weight(sample_weight: Any, *arrays: Any) -> list[Any]:
 
     The first two arrays are X and y.
     """
-    warn_if_misaligned(arrays[0], y=arrays[1], sample_weight=sample_weight)
-    ignored, arrays = ignored_rows(sample_weight), (sample_weight, *arrays)
-    if ignored is None or ignored.all():
-        return list(arrays)
-    given = [array for array in arrays if array is not None]
-    check_consistent_length(*given)
-    rows = np.flatnonzero(~ignored)
-    return [None if a is None else _safe_indexing(indexable(a)[0], rows) for a in arrays]
+    X, *vectors = arrays
+    sample_weight, *vectors = map(in_memory, (sample_weight, *vectors))
+    warn_if_misaligned(X, y=vectors[0], sample_weight=sample_weight)
+    ignored, vectors = ignored_rows(sample_weight), [sample_weight, *vectors]
+    if ignored is not None and not ignored.all():
+        rows, is_lazy = np.flatnonzero(~ignored), is_partitioned(X)
+        check_consistent_length(*vectors, None if is_lazy else X)
+        X = Partitions.of(X).subset(~ignored) if is_lazy else _safe_indexing(indexable(X)[0], rows)
+        vectors = [
+            None if own is None else _safe_indexing(indexable(own)[0], rows) for own in vectors
+        ]
+    return [vectors[0], X, *vectors[1:]]

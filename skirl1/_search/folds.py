@@ -6,10 +6,11 @@ from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 from sklearn.model_selection import BaseCrossValidator, PredefinedSplit
 
 from .._fitting.setup import Setup
-from .._input.groups import group_numbers, read_row_labels
+from .._input.groups import deal, group_numbers, read_row_labels
 from .._input.targets import Targets
 from .._solver.arrays import Floats, Indices, Matrix
 
@@ -46,21 +47,6 @@ class ShuffledFolds(BaseCrossValidator):
         return hash(tuple(vars(self).values()))
 
 
-def deal(units: Indices, kinds: Indices, n_parts: int, rng: np.random.Generator) -> Indices:
-    """Each row's part. The units, numbered from 0, are shuffled and dealt out whole, kind by kind.
-
-    A unit is of the rarest kind among its rows, so that every part gets its share of those.
-    """
-    rarity = np.argsort(np.argsort(-np.bincount(kinds), kind="stable"))
-    kind_of_unit = np.zeros(units.max() + 1, np.intp)
-    np.maximum.at(kind_of_unit, units, rarity[kinds])
-    order = rng.permutation(len(kind_of_unit))
-    order = order[kind_of_unit[order].argsort(kind="stable")]
-    parts = np.empty_like(order)
-    parts[order] = np.arange(len(order)) % n_parts
-    return parts[units]
-
-
 @dataclass(frozen=True)
 class Fold:
     number: int
@@ -73,6 +59,12 @@ class Fold:
             np.bincount(rows, minlength=len(targets.y)) for rows in (self.train, self.test)
         )
         return targets.sample_weight * train, targets.sample_weight * test
+
+
+def numbered_folds(numbers: NDArray[Any]) -> list[Fold]:
+    """Make the folds that test the rows of each number from zero up, and train on all others."""
+    tests = (numbers == k for k in range(int(numbers.max()) + 1))
+    return [Fold(k, np.flatnonzero(~own), np.flatnonzero(own)) for k, own in enumerate(tests)]
 
 
 def is_count(cv: Any) -> bool:

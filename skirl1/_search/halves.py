@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from .._input.groups import deal
 from .._input.targets import Targets
 from .._input.warn import warn
 from .._solver.arrays import Floats, Indices, Mask
-from .folds import deal
 
 # A stratum of at most so many rows is taken to be a matched set, which says nothing once split.
 MATCHED_SET_ROWS = 10

@@ -9,32 +9,26 @@ from sklearn.utils.metadata_routing import MetadataRouter
 
 from .._fitting.base import LinearModel
 from .._fitting.docstrings import fill_docstring
-from .._fitting.grid import read_grid
 from .._fitting.models import fitted_attributes
-from .._fitting.parallel import Workers
 from .._fitting.paths import make_path
-from .._fitting.progress import Progress
 from .._fitting.reports import warn_unconverged
 from .._fitting.setup import Setup
 from .._fitting.threads import one_blas_thread
-from .._input.checks import check_choice, check_count
 from .._input.names import warn_if_misaligned
+from .._input.partitions import gathered, in_memory, is_partitioned
 from .._input.warn import warn
 from .._path import RegularizationPath
 from .._typing import ArrayLike, FloatArray, MatrixLike
 from .best_point import pick_point
-from .candidates import read_candidates
-from .designs import SharedDesigns
-from .folds import ShuffledFolds, is_count, make_folds
-from .projection.rule import average_and_project
+from .folds import ShuffledFolds, is_count, make_folds, numbered_folds
+from .projection.rule import average_and_project, choose
+from .request import Request
 from .routing import make_router, requests_offset, route
 from .row_order import warn_if_sorted
-from .run import SearchRun, Selection
+from .run import Selection
 from .scoring import Scorer, read_scoring
 from .size_limit import check_room, without_oversized_groups
-from .tasks import Search
-
-RULES = ("best", "1se", "project")
+from .tall.route import NotServed, fold_numbers, search_in_memory, search_partitions, why_not_tall
 
 Self = TypeVar("Self", bound="CrossValidatedModel")
 
@@ -119,6 +113,7 @@ class CrossValidatedModel(LinearModel):
         y: ArrayLike,
         sample_weight: ArrayLike | None = None,
         groups: ArrayLike | None = None,
+        offset: ArrayLike | None = None,
         **params: Any,
     ) -> Self:
         """Choose the penalty by cross-validation, then fit all the data.
@@ -128,6 +123,7 @@ class CrossValidatedModel(LinearModel):
         {X_y}
         {sample_weight}
         {groups}
+        {offset}
         {params}
 
         Returns
@@ -135,7 +131,7 @@ class CrossValidatedModel(LinearModel):
         self
             The fitted estimator.
         """
-        return self._fit(X, y, sample_weight, groups, params)
+        return self._fit(X, y, sample_weight, groups, params, offset=offset)
 
     def get_metadata_routing(self) -> MetadataRouter:
         """Describe which metadata `fit` takes, and passes on to the splitter and the scorer.
@@ -156,33 +152,18 @@ class CrossValidatedModel(LinearModel):
         params: dict[str, Any],
         **per_row: Any,
     ) -> Self:
-        parameters, candidates = read_candidates(self)
-        grid, workers = read_grid(self.alphas, self.alpha_min_ratio), Workers(self.n_jobs)
-        rule, limit = check_choice("rule", self.rule, RULES), self.max_features
-        limit = None if limit is None else check_count("max_features", limit, 0)
+        request, given = (
+            Request.of(self),
+            {"sample_weight": sample_weight, "groups": groups, **per_row},
+        )
         with one_blas_thread():
-            matrix, data = self._read(X, y, sample_weight, **per_row)
-            weights = None if sample_weight is None else data.targets.sample_weight
-            warn_if_misaligned(X, groups=groups, cv=self.cv)
-            own = {"sample_weight": weights, "groups": groups, **per_row}
-            for_splitter, for_scorer = route(self, own, params)
-            setup = Setup(parameters, matrix, data)
-            check_room(setup, limit)
-            if rule != "project":
-                setup = without_oversized_groups(setup, limit)
-            folds = make_folds(self.cv, matrix, data.targets, for_splitter)
-            if is_count(self.cv):
-                warn_if_sorted(setup, folds)
-            designs, scorer = SharedDesigns(setup, grid.count), self._scorer(setup, for_scorer)
-            search = Search(parameters, setup.data, scorer, designs)
-            listed = candidates.listed(setup)
-            with Progress(parameters.verbose, len(listed) * len(folds), "path") as progress:
-                run = SearchRun(setup, search, folds, listed, workers, progress)
-                if rule == "project":
-                    selection = average_and_project(run, grid, limit)
-                else:
-                    selection = pick_point(run, grid, limit, rule, candidates.ps is None)
-            fitted = self._attributes(run, selection)
+            try:
+                search = self._search_partitions if is_partitioned(X) else self._search
+                setup, selection = search(request, X, y, given, params)
+            except NotServed as reason:
+                setup, selection = self._search(request, gathered(X, str(reason)), y, given, params)
+            fitted = self._attributes(setup, selection)
+        fitted |= {} if groups is None else {"_had_groups": True}
         remark = f"The chosen model {'is not' if fitted['converged_'] else 'is'} one of them."
         least_alpha = fitted.get("mixture_", fitted["cv_results_"])["alpha"].min()
         warn_unconverged(selection.outcomes, setup, least_alpha, "fits in cross-validation", remark)
@@ -191,6 +172,46 @@ class CrossValidatedModel(LinearModel):
             warn(doubt)
         self._store(fitted)
         return self
+
+    def _search_partitions(
+        self, request: Request, X: Any, y: Any, given: dict[str, Any], params: dict[str, Any]
+    ) -> tuple[Setup, Selection]:
+        if params:
+            raise NotServed(f"a splitter or a scorer needs {sorted(params)}")
+        return search_partitions(self, request, X, y, given)
+
+    def _search(
+        self, request: Request, X: Any, y: Any, given: dict[str, Any], params: dict[str, Any]
+    ) -> tuple[Setup, Selection]:
+        """`given` has the weights, the groups, and the offset or strata."""
+        grid, limit, rule = request.grid, request.max_features, request.rule
+        given = {name: in_memory(values) for name, values in given.items()}
+        per_row = {name: given[name] for name in given.keys() - {"sample_weight", "groups"}}
+        matrix, data = self._read(X, y, given["sample_weight"], **per_row)
+        if given["sample_weight"] is not None:
+            given["sample_weight"] = data.targets.sample_weight
+        warn_if_misaligned(X, groups=given["groups"], cv=self.cv)
+        for_splitter, for_scorer = route(self, given, params)
+        setup = Setup(request.parameters, matrix, data)
+        check_room(setup, limit)
+        if rule != "project":
+            setup = without_oversized_groups(setup, limit)
+        folds = make_folds(in_memory(self.cv), matrix, data.targets, for_splitter)
+        if is_count(self.cv):
+            warn_if_sorted(setup, folds)
+        numbers = None if why_not_tall(self, request) else fold_numbers(setup, folds)
+        if numbers is not None:
+            del folds  # their lists of rows take forty times the memory of the numbers
+            if selection := search_in_memory(setup, numbers, request):
+                return setup, selection
+            folds = numbered_folds(numbers)
+        listed = request.candidates.listed(setup)
+        with request.run(setup, folds, listed, self._scorer(setup, for_scorer)) as run:
+            if rule != "project":
+                return setup, pick_point(run, grid, limit, rule, request.candidates.ps is None)
+            return setup, choose(
+                data, average_and_project(run, grid, limit), setup.problem.empty.loss
+            )
 
     def _at_one_alpha(self) -> LinearModel:
         model = self._blank(self._plain)
@@ -206,13 +227,15 @@ class CrossValidatedModel(LinearModel):
         function = read_scoring(self.scoring, shell)
         return Scorer(function, shell, metadata, requests_offset(self.scoring))
 
-    def _attributes(self, run: SearchRun, selection: Selection) -> dict[str, Any]:
-        setup, table, (row, column) = run.setup, selection.table, selection.cell
+    def _attributes(self, setup: Setup, selection: Selection) -> dict[str, Any]:
+        table, (row, column) = selection.table, selection.cell
         candidate, alphas, points = table.candidates[row], table.alphas[row], selection.refit.points
         blank = self._blank(self._plain)
         if self.l2s is not None:
             blank.set_params(l2=candidate.l2)
-        path = make_path(setup, candidate, alphas, points, blank, selection.extras)
+        path = make_path(
+            setup, candidate, alphas, points, blank, selection.extras, selection.criteria
+        )
         fitted = setup.attributes([points[column]]) | selection.attributes
         fitted |= fitted_attributes(setup, candidate.p, points[column], alphas[column])
         fitted |= selection.extras[column] if selection.extras else {}
@@ -226,7 +249,7 @@ class CrossValidatedModel(LinearModel):
             "objective_": float(path.objectives[column]),
             "l2_": candidate.l2,
             "best_score_": float(results["mean_test_score"][row * len(alphas) + column]),
-            "alphas_": table.alphas if len(run.candidates) > 1 else alphas,
+            "alphas_": table.alphas if selection.n_candidates > 1 else alphas,
             "cv_results_": results,
             "path_": path,
             "_fold_shares": (used, np.array([shares.get(feature, 0.0) for feature in used])),

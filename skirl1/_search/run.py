@@ -16,7 +16,10 @@ from .tasks import Refit, Search
 
 @dataclass(frozen=True)
 class SearchRun:
-    """One search while it runs. `setup` is that of all the rows."""
+    """One search while it runs. `setup` is that of all the rows.
+
+    Where those only stand in for a table, `n_table_rows` is the number that a fold trains on.
+    """
 
     setup: Setup
     search: Search
@@ -24,6 +27,7 @@ class SearchRun:
     candidates: list[Candidate]
     workers: Workers
     progress: Progress
+    n_table_rows: float | None = None
 
     def results_of(self, tasks: list[Task], share: float) -> list[Any]:
         """Run the tasks, which make up this `share` of the progress bar."""
@@ -41,6 +45,7 @@ class Selection:
 
     `outcomes` are those of all the fits behind it, and `doubts` the warnings that it calls for.
     `attributes` are the rule's own, for the estimator. `extras` has some for each point.
+    `criteria` are the path's, where the setup's rows cannot give them.
     """
 
     table: ScoreTable
@@ -50,3 +55,10 @@ class Selection:
     doubts: list[str]
     attributes: dict[str, Any] = field(default_factory=dict)
     extras: list[dict[str, Any]] | None = None
+    criteria: tuple[dict[str, Any], float] | None = None
+
+    @property
+    def n_candidates(self) -> int:
+        """The number that were searched, of which a projection's table shows only one."""
+        mixture = self.attributes.get("mixture_")
+        return len(mixture["weight"] if mixture else self.table.candidates)

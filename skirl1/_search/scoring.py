@@ -55,7 +55,7 @@ class HeldOutLoss:
         if not targets.likelihood.is_sum_over_rows:
             self._train_share, test = train.sum() / test.sum(), train + test
         self._problem, (self._loss, self._rows) = problem, targets.loss(test)
-        self._factor = targets.likelihood.score_factor(problem.loss)
+        self._factor = targets.likelihood.score_factor(problem.loss.n_outputs)
         self._train_loss = problem.loss
         self._is_train = train[slice(None) if self._rows is None else self._rows] > 0
         self.constant: float = self._combined(self._loss.constant, problem.loss.constant)

@@ -32,6 +32,20 @@ def transformed(estimator: Any, model: Any, X: Any) -> Any:
     return X
 
 
+def blame_transformers(estimator: Any, model: Any, error: ValueError) -> ValueError:
+    """Add to an error about other data that a step before `model` may have changed it."""
+    steps = [
+        type(own).__name__ for own in takewhile(lambda own: own is not model, _steps(estimator))
+    ]
+    if not steps:
+        return error
+    return ValueError(
+        f"{error} If they are the training data, then transform does not repeat fit_transform in "
+        f"one of the steps {', '.join(steps)}. That is so where a step is cross-fitted, as "
+        "TargetEncoder is. Leave such a step out, and pass categorical_features='from_dtype'."
+    )
+
+
 def plain_names(names: Any) -> list[str]:
     """Without the steps that a ColumnTransformer puts in front, unless two would then be alike."""
     names = [str(name) for name in names]

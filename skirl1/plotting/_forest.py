@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._fitting.summary import RATIO_NAMES, feature_labels
+from .._fitting.training_data import OtherData
 from .._typing import ArrayLike, MatrixLike
 from ._drawing import COLORS, PLAIN_TEXT, axes, shortened
-from ._fitted import encoded_names, find_model, plain_names, transformed
+from ._fitted import blame_transformers, encoded_names, find_model, plain_names, transformed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,7 +65,10 @@ class ForestDisplay:
         """Draw the intervals of a fitted estimator, or of one in a pipeline or a search. X and y
         are the training data, and `options` are those of ``intervals``."""
         model, names = find_model(estimator, "objective_", "Use an estimator of skirl1.")
-        table = model.intervals(transformed(estimator, model, X), y, **options)
+        try:
+            table = model.intervals(transformed(estimator, model, X), y, **options)
+        except OtherData as error:
+            raise blame_transformers(estimator, model, error) from None
         if names is not None and not hasattr(model, "feature_names_in_"):
             references = table.attrs["references"].items()
             every = np.arange(model.encoded_coef_.shape[-1])
@@ -112,20 +116,40 @@ class ForestDisplay:
 
 
 def _effects(table: DataFrame) -> tuple[DataFrame, list[str]]:
-    """The rows to draw, and their labels."""
-    features = table.index.tolist()
-    references = [table.attrs.get("references", {}).get(name, "") for name in features]
-    keys = [own if other == "" else other for own, other in zip(features, references, strict=True)]
-    rows = [i for i, feature in enumerate(features) if references[i] != feature]
-    rows.sort(key=lambda i: keys.index(keys[i]))
+    """Return the rows to draw, with each category's together and in order, and their labels."""
+    features, references = table.index.tolist(), _references(table)
+    keys = [references.get(name, name) for name in features]
+    is_reference = (
+        table["is_reference"].tolist() if "is_reference" in table else [False] * len(keys)
+    )
+    ranks = {name: rank for rank, name in enumerate(references)}
+    rows = [i for i in range(len(features)) if not is_reference[i]]
+    rows.sort(key=lambda i: (keys.index(keys[i]), ranks.get(features[i], 0)))
     every = list(dict.fromkeys([*features, *keys]))
     texts = plain_names([name if isinstance(name, str) else f"x{name}" for name in every])
     names = dict(zip(every, map(shortened, texts), strict=True))
     labels = [
-        names[features[i]] + (f" vs {names[references[i]]}" if references[i] != "" else "")
+        names[features[i]] + (f" vs {names[keys[i]]}" if features[i] in references else "")
         for i in rows
     ]
     return table.iloc[rows], labels
+
+
+def _references(table: DataFrame) -> dict[Any, Any]:
+    """Map the label of each level to that of its reference, in the order of the levels.
+
+    Labels that have been changed are matched by position, if the rows are still all there.
+    """
+    known, labels = table.attrs.get("references", {}), table.index.tolist()
+    rows = table.attrs.get("reference_rows", [])
+    marks = [row == own for row, own in enumerate(rows)]
+    if (
+        known.keys() - set(labels)
+        and "is_reference" in table
+        and table["is_reference"].tolist() == marks
+    ):
+        return {labels[row]: labels[own] for row, own in enumerate(rows) if own >= 0}
+    return known
 
 
 def _axis_range(estimates: Any, lower: Any, upper: Any) -> tuple[float, float]:

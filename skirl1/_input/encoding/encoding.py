@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ..._likelihoods import weighted_quantile
+from ..._quantiles import weighted_quantile
 from ..._solver.arrays import Floats, Indices, Mask, Matrix
 from .levels import MISSING_NAME, UNSEEN, Levels
 
@@ -122,6 +122,15 @@ class Encoding:
                 average = coefs[starts[j] : starts[j + 1]].T @ levels.shares
                 effects = effects + np.multiply.outer(is_unseen, average)
         return effects
+
+    def with_shares(self, means: Floats) -> "Encoding":
+        """Take the share of each level from the means of the encoded columns."""
+        starts = self.starts
+        categories = {
+            j: replace(levels, shares=means[starts[j] : starts[j + 1]])
+            for j, levels in self.categories.items()
+        }
+        return replace(self, categories=categories)
 
     def with_medians(self, matrix: Matrix, features: Indices, weights: Floats) -> "Encoding":
         """Add the medians of these encoded columns, in case a value is missing later."""

@@ -41,7 +41,7 @@ def learn_encoding(estimator: Any, X: Any, sample_weight: Any) -> tuple[Encoding
     categories: dict[int, Levels] = {}
     if is_listed or (given is not None and _may_hold_text(X)):
         table = as_table(X)
-        named = _positions(given, column_names(table), table.shape[1]) if is_listed else set()
+        named = named_positions(given, column_names(table), table.shape[1]) if is_listed else set()
         coded, weights = np.empty(table.shape, order="F"), read_weights(sample_weight, len(table))
         for j, dtype in enumerate(column_types(table)):
             coded[:, j], levels = _read_column(table, j, is_category(dtype), j in named, weights)
@@ -63,7 +63,7 @@ def _may_hold_text(X: Any) -> bool:
     return type(X) is np.ndarray and X.ndim == 2 and X.size > 0 and X.dtype.kind in "OUST"
 
 
-def _positions(given: Any, names: list[Any] | None, n_columns: int) -> set[int]:
+def named_positions(given: Any, names: list[Any] | None, n_columns: int) -> set[int]:
     """The columns that `categorical_features` lists. A number that labels a column is its name."""
     if isinstance(given, str) or sparse.issparse(given) or not hasattr(given, "__iter__"):
         raise ValueError(

@@ -45,13 +45,17 @@ class Levels:
     """`codes` maps the text of each level seen, or None for missing, to a place among the `names`.
 
     `shares` has each place's share of the training weight. `reference` is the default place for
-    the others to be compared with.
+    the others to be compared with: the first, or the commonest of the first `n_unordered`.
     """
 
     codes: dict[str | None, int]
     names: list[str]
     shares: Floats
-    reference: int
+    n_unordered: int
+
+    @property
+    def reference(self) -> int:
+        return int(self.shares[: self.n_unordered].argmax()) if self.n_unordered else 0
 
     def code(self, cells: list[Any]) -> Indices:
         return np.array([self.codes.get(text_of(cell), UNSEEN) for cell in cells], np.intp)
@@ -84,8 +88,7 @@ def learn_levels(
     of_cells = np.array([codes.get(text_of(cell), 0) for cell in cells], np.intp)
     totals = np.bincount(of_cells[places], weights / weights.max(), len(names))
     n_proper = len(kept) - (None in kept)
-    reference = int(totals[:n_proper].argmax()) if is_text and n_proper else 0
-    return Levels(codes, names, totals / totals.sum(), reference)
+    return Levels(codes, names, totals / totals.sum(), n_proper * is_text)
 
 
 def _unused(name: str, codes: dict[str | None, int]) -> str:

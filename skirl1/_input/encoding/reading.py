@@ -35,8 +35,11 @@ def read_numbers(table: Any, j: int) -> Any:
 
 def distinct_cells(table: Any, j: int) -> tuple[list[Any], Indices]:
     try:
+        if hasattr(table, "iloc"):  # pandas is ten times as fast
+            places, cells = table.iloc[:, j].factorize(use_na_sentinel=False)
+            return list(np.asarray(cells)), places
         return factorize(column_values(table, j))
-    except TypeError:
+    except (TypeError, NotImplementedError):
         label = column_label(column_names(table), j)
         raise ValueError(f"Column {label} of X holds lists or the like, not levels.") from None
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.lapack import dpstrf
 
 from ..._fitting.setup import Setup
 from ..._solver.arrays import Floats, Indices, Mask, Matrix
 from ..._solver.driver import JointSolver
 from ..._solver.kernels.core import Point, SquaredLoss
+from ..._solver.objective.cholesky import PivotedCholesky
 from ..._solver.objective.design import Scaling, make_design
 from ..._solver.objective.hessian import column_panels, hessian, scaled_rows
 from ..._solver.objective.layout import Layout
@@ -22,8 +22,6 @@ MOST_EXACT = 4096
 # Where the average is all but certain, its curvature vanishes and any prediction would do. So this
 # share of the empty model's curvature is added.
 LEAST_CURVATURE_SHARE = 4e-4
-# A column with less than this share of its curvature left is a combination of the others.
-LEAST_PIVOT = 1e-13
 # Stands among the keys for a column that only takes up an intercept.
 INTERCEPT = -1
 
@@ -103,12 +101,8 @@ def _root_of_hessian(problem: Problem, reference: Reference, keys: Indices) -> F
     if not loss.is_quadratic:
         at_empty = hessian(design, loss, problem.raw(problem.empty), keys, problem.fit_intercept)
         matrix += LEAST_CURVATURE_SHARE * at_empty
-    scales = np.sqrt(np.maximum(np.diag(matrix), 0))
-    inverses = np.divide(1, scales, out=np.zeros(len(keys)), where=scales > 0)
-    factor, pivots, rank, _ = dpstrf(inverses[:, None] * matrix * inverses, LEAST_PIVOT)
-    root = np.zeros((max(rank, 1), len(keys)), order="F")
-    root[:rank, pivots - 1] = np.triu(factor[:rank])
-    return root * scales
+    root = PivotedCholesky(matrix).root
+    return np.asfortranarray(root if len(root) else np.zeros((1, len(keys))))
 
 
 def _weighted_rows(problem: Problem, reference: Reference, keys: Indices) -> Matrix:

@@ -7,10 +7,11 @@ import numpy as np
 
 from ..._fitting.grid import Grid
 from ..._fitting.parallel import Task
-from ..._fitting.reports import outcomes
+from ..._fitting.reports import Outcome, outcomes
 from ..._fitting.setup import Candidate, Setup
 from ..._fitting.threads import StopSignal
 from ..._fitting.training_data import projection_record
+from ..._input.data import Data
 from ..._solver.arrays import Floats, Matrix
 from ..._solver.kernels.core import Point, Status
 from ..coarse import coarse_alphas
@@ -47,7 +48,28 @@ class Plan:
     max_features: int | None
 
 
-def average_and_project(run: SearchRun, grid: Grid, max_features: int | None) -> Selection:
+@dataclass(frozen=True)
+class Projection:
+    """The path of projected models, before one is chosen.
+
+    Each has its divergence from the `average`, of which up to the `tolerance` is close enough.
+    `results` are the folds' own paths, and `lead` the heaviest candidate with its alpha. `outcomes`
+    and `doubts` are for the warnings.
+    """
+
+    plan: Plan
+    average: Point
+    tolerance: float
+    path: Refit
+    divergences: Floats
+    results: list[FoldResult]
+    mixture: dict[str, Floats]
+    lead: tuple[Candidate, float]
+    outcomes: list[Outcome]
+    doubts: list[str]
+
+
+def average_and_project(run: SearchRun, grid: Grid, max_features: int | None) -> Projection:
     setup, problem = run.setup, run.setup.problem
 
     # 1. Members: each candidate gives a coarse path on every fold.
@@ -79,11 +101,6 @@ def average_and_project(run: SearchRun, grid: Grid, max_features: int | None) ->
         tasks.append((_score_fold, (run.search, plan, fold, mixed)))
     (path, divergences), *results = run.results_of(tasks, PATHS_SHARE)
 
-    # 5. Choose: the fewest features that are close enough, and of those the closest model.
-    sizes = np.array([setup.data.size(point) for point in path.points])
-    enough = sizes[divergences <= tolerance].min(initial=sizes.max())
-    chosen = int(np.where(sizes <= enough, divergences, np.inf).argmin())
-
     # A step that met max_iter counts even if it is no member, since it might have been the best.
     tried = (point for own in paths for fold in own.folds for point in fold.points)
     fits = chain(of_all, path.points, *(result.points for result in results))
@@ -91,17 +108,33 @@ def average_and_project(run: SearchRun, grid: Grid, max_features: int | None) ->
     all_outcomes = outcomes({*fits, *(point for point in tried if point.status is Status.MAX_ITER)})
     _inherit_failure(path.points, of_all)
     lead, step = paths[row := int(mixture.weights.argmax())], mixture.steps[row]
-    return Selection(
-        ScoreTable([candidate], plan.alphas[None], results, setup.data),
-        (0, chosen),
+    return Projection(
+        plan,
+        reference.point,
+        tolerance,
         path,
+        divergences,
+        results,
+        _describe(paths, mixture),
+        (lead.candidate, lead.stretch.alphas[step]),
         all_outcomes,
         lead.doubts(step),
-        {"mixture_": _describe(paths, mixture)},
-        [
-            projection_record(setup, lead.candidate, lead.stretch.alphas[step], own)
-            for own in path.points
-        ],
+    )
+
+
+def choose(data: Data, projection: Projection, empty_loss: float) -> Selection:
+    """Step 5: take the fewest features that are close enough, and of those the closest model."""
+    plan, points, divergences = projection.plan, projection.path.points, projection.divergences
+    sizes = np.array([data.size(point) for point in points])
+    enough = sizes[divergences <= projection.tolerance].min(initial=sizes.max())
+    return Selection(
+        ScoreTable([plan.candidate], plan.alphas[None], projection.results, data),
+        (0, int(np.where(sizes <= enough, divergences, np.inf).argmin())),
+        projection.path,
+        projection.outcomes,
+        projection.doubts,
+        {"mixture_": projection.mixture},
+        [projection_record(*projection.lead, point, empty_loss) for point in points],
     )
 
 

@@ -22,7 +22,6 @@ from scipy.linalg.cython_lapack cimport dpotrf, dpotri, dsyevd
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import logsumexp
 
 include "blas_int.pxi"  # written by setup.py
 
@@ -39,6 +38,8 @@ include "losses/huber.pxi"
 include "losses/binomial.pxi"
 include "losses/multinomial.pxi"
 include "losses/poisson.pxi"
+include "losses/tweedie.pxi"
+include "losses/offset.pxi"
 include "losses/risk_sums.pxi"
 include "losses/cox.pxi"
 include "losses/curvature.pxi"

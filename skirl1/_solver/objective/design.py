@@ -49,6 +49,7 @@ class Scaling(NamedTuple):
     standardize: bool
     left_out: Mask
     within: Floats | None = None  # the variances within strata, or among those at risk
+    moments: Floats | None = None  # the means and variances of a table of which X is a sample
 
 
 class Design(ABC):
@@ -69,7 +70,9 @@ class Design(ABC):
         self.stratum_centers: Matrix | None = None
 
     def _scale(self, mean: Floats, variance: Floats, scaling: Scaling) -> None:
-        centered, standardize, left_out, within = scaling
+        centered, standardize, left_out, within, moments = scaling
+        if moments is not None:
+            mean, variance = moments.copy()
         if left_out.any():
             mean, variance = np.where(left_out, 0, mean), np.where(left_out, 0, variance)
         self.spread = spread = np.sqrt(variance if within is None else within * ~left_out)
@@ -334,11 +337,17 @@ def make_design(
 
 
 def _variances_at_risk(design: Design, loss: Loss) -> Floats:
-    """The diagonal of the empty model's Hessian, over the share of the events."""
-    usable, raw = np.flatnonzero(design.variance), np.zeros((1, design.n_samples))
-    variances, diagonal = np.zeros(design.n_features), loss.own_curvatures(raw)[0]
+    """Return the diagonal of the empty model's Hessian, over the share of the events."""
+    raw = np.zeros((1, design.n_samples))
+    return hessian_diagonal(design, loss, raw) / loss.own_curvatures(raw).sum()
+
+
+def hessian_diagonal(design: Design, loss: Loss, raw: Floats) -> Floats:
+    """Return each column's exact curvature, under a loss of one output that couples the rows."""
+    usable, diagonal = np.flatnonzero(design.variance), loss.own_curvatures(raw)[0]
+    result = np.zeros(design.n_features)
     for part in slices(len(usable), BATCH_ENTRIES // max(design.X.shape[0], LEAST_ROWS)):
         columns = design.read(usable[part])
         own = (columns * loss.hessian_times(raw, columns)).sum(axis=1)
-        variances[usable[part]] = own * (own > LEAST_AT_RISK_SHARE * (columns**2 @ diagonal))
-    return variances / diagonal.sum()
+        result[usable[part]] = own * (own > LEAST_AT_RISK_SHARE * (columns**2 @ diagonal))
+    return result

@@ -70,6 +70,10 @@ class Problem:
         columns = self.design.columns(self.loss.n_outputs)
         return Workspace(columns, self.layout, self.design, self.factors, self.units, monitor)
 
+    def features_of(self, keys: Indices) -> Indices:
+        """Return the column of each key, which is output * n_features + column."""
+        return keys % self.design.n_features
+
     def stacked(self, points: list[Point]) -> tuple[Indices, Floats, Floats]:
         """The features in use, their (n_points, n_outputs, n_used) coefficients, and intercepts."""
         keys = np.concatenate([point.keys for point in points])
@@ -105,7 +109,7 @@ class Problem:
 
     def sparse_point(self, keys: Indices, values: Floats, intercept: Floats) -> Point:
         """The point that has these values under these ascending keys."""
-        features = keys if self.loss.n_outputs == 1 else np.unique(keys % self.design.n_features)
+        features = keys if self.loss.n_outputs == 1 else np.unique(self.features_of(keys))
         return Point(keys, values, intercept, len(features))
 
     def dense_coef(self, point: Point) -> Floats:

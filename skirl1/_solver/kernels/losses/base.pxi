@@ -1,4 +1,4 @@
-# What the solvers ask of a loss. Its meaning as a likelihood is in skirl1/_likelihoods.py.
+# What the solvers ask of a loss. Its meaning as a likelihood is in skirl1/_likelihoods.
 
 cdef extern from "skirl1/_solver/kernels/losses/elementary.h" nogil:
     void exp_in_place(double* values, Py_ssize_t count)
@@ -80,14 +80,52 @@ cdef class Loss:
 
     def value_and_derivatives(self, raw):
         raw, derivatives = np.ascontiguousarray(raw), np.empty(raw.shape)
-        return self.evaluate(self._checked(raw), floats(derivatives)), derivatives
+        cdef const double* given = self._checked(raw)
+        cdef double* out = floats(derivatives)
+        cdef double value
+        with nogil:
+            value = self.evaluate(given, out)
+        return value, derivatives
 
     def hessian_parts(self, raw):
         """The `diagonal` and `coupling` of `curve`, each of shape (n_outputs, n_samples)."""
         raw = np.ascontiguousarray(raw)
         diagonal, coupling = np.empty(raw.shape), np.zeros(raw.shape)
-        self.curve(self._checked(raw), floats(diagonal), floats(coupling))
+        cdef const double* given = self._checked(raw)
+        cdef double* own = floats(diagonal)
+        cdef double* shared = floats(coupling)
+        with nogil:
+            self.curve(given, own, shared)
         return diagonal, coupling
+
+    def along_intercepts(self, raws, bint curves):
+        """For (n_models, n_outputs, n_samples) predictions, return each model's loss, its gradient
+        in the intercepts and, if it `curves`, its Hessian in them; that is zero otherwise."""
+        cdef Py_ssize_t m, k, other, count = len(raws), n = self.n_samples, size = self.n_outputs
+        raws, scratch = np.ascontiguousarray(raws), np.empty((2, size, n))
+        values, gradients = np.empty(count), np.empty((count, size))
+        hessians = np.zeros((count, size, size))
+        cdef const double* raw = self._checked(raws[0])
+        cdef double* value = floats(values)
+        cdef double* gradient = floats(gradients)
+        cdef double* hessian = floats(hessians)
+        cdef double* own = floats(scratch)
+        cdef double* shared = own + size * n
+        with nogil:
+            for m in range(count):
+                value[m] = self.evaluate(raw + m * size * n, own)
+                for k in range(size):
+                    gradient[m * size + k] = sum_of(own + k * n, n)
+                if not curves:
+                    continue
+                self.curve(raw + m * size * n, own, shared)
+                for k in range(size):
+                    hessian[(m * size + k) * size + k] = sum_of(own + k * n, n)
+                    for other in range(size * self.is_coupled):
+                        hessian[(m * size + k) * size + other] -= dot(
+                            n, shared + k * n, shared + other * n
+                        )
+        return values, gradients, hessians
 
     def own_curvatures(self, raw):
         """The diagonal of each sample's Hessian, as `curve` gives it."""

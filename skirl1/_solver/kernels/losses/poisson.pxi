@@ -1,4 +1,4 @@
-# Half the Poisson deviance, in the log of the mean less its offset.
+# Half the Poisson deviance, in the log of the mean.
 
 # A wild row's mean stops growing here, so that its loss and the square of it stay finite.
 cdef double LARGEST_EXPONENT = 150
@@ -14,16 +14,15 @@ cdef class PoissonLoss(Loss):
     """With r = log(mean / y), a sample's loss is y (e^r - 1 - r), which keeps the digits of a huge
     count. Where y is zero, r is the log of the mean, and the loss e^r."""
 
-    cdef object counts, offset, shifts
+    cdef object counts, shifts
     cdef const double* y
     cdef const double* shift
     cdef double log_typical, least_mean
 
-    def __init__(self, y, weights, offset=None):
+    def __init__(self, y, weights):
         Loss.__init__(self, weights)
         self.counts = np.ascontiguousarray(y)
-        self.offset = 0.0 if offset is None else offset
-        self.shifts = self.offset - np.log(np.where(y > 0, y, 1))
+        self.shifts = -np.log(np.where(y > 0, y, 1))
         self.y, self.shift = floats(self.counts), floats(self.shifts)
         mean = max(self.weights @ y, 1e-300)
         self.log_typical, self.least_mean = np.log(mean), LEAST_SAMPLE_CURVATURE * mean
@@ -31,8 +30,7 @@ cdef class PoissonLoss(Loss):
         self.can_separate, self.longest_step = True, 30
 
     def null_intercept(self):
-        exposure = logsumexp(self.offset + np.log(self.weights)) if np.ndim(self.offset) else 0
-        return np.array([np.log(self.weights @ self.counts) - exposure])
+        return np.array([self.log_typical])
 
     cdef double evaluate(self, const double* raw, double* derivatives) noexcept nogil:
         cdef Py_ssize_t first = 0
@@ -78,7 +76,7 @@ cdef class PoissonLoss(Loss):
         """Among huge counts, even a mean of some hundreds has a negligible gradient."""
         cdef Py_ssize_t i
         for i in range(self.n_samples):
-            if self.y[i] == 0 and raw[i] + self.shift[i] < self.log_typical - EXTREME_LOG_ODDS:
+            if self.y[i] == 0 and raw[i] < self.log_typical - EXTREME_LOG_ODDS:
                 return True
         return False
 
@@ -86,4 +84,4 @@ cdef class PoissonLoss(Loss):
         cdef Py_ssize_t i
         for i in range(self.n_samples):
             if self.y[i] == 0:
-                raw[i] = max(raw[i], self.log_typical - LARGEST_LOG_ODDS - self.shift[i])
+                raw[i] = max(raw[i], self.log_typical - LARGEST_LOG_ODDS)

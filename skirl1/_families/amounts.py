@@ -1,7 +1,8 @@
-"""Predicting counts."""
+"""Predicting counts and amounts, whose log mean is linear in X."""
 
 from __future__ import annotations
 
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,19 +10,20 @@ from numpy.typing import NDArray
 from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 
-from .._fitting.base import LinearModel
 from .._fitting.docstrings import fill_docstring
-from .._input.responses import read_counts, read_offset
+from .._input.checks import check_number
+from .._input.responses import plus_offset, read_amounts
 from .._input.targets import Targets
 from .._input.vectors import rows_with_weight
-from .._input.warn import warn
+from .._intervals.model import ModelWithIntervals
+from .._likelihoods.base import Likelihood
+from .._likelihoods.log_link import Poisson, Tweedie
 from .._typing import ArrayLike, MatrixLike
 
 
-class CountRegressor(RegressorMixin, LinearModel):
-    _ratio_name = "rate_ratio"
-    _takes_offset = True
-    _has_offset = False
+class LogLinkRegressor(RegressorMixin, ModelWithIntervals):
+    def _likelihood(self) -> Likelihood:
+        raise NotImplementedError
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -29,20 +31,21 @@ class CountRegressor(RegressorMixin, LinearModel):
         return tags
 
     def _read_targets(self, y: Any, sample_weight: Any, n_samples: int, **per_row: Any) -> Targets:
-        targets = read_counts(y, sample_weight, n_samples, per_row.get("offset"))
+        targets = read_amounts(
+            y, sample_weight, n_samples, self._likelihood(), per_row.get("offset")
+        )
         targets.likelihood.check_range(targets.y)
         return targets
 
     def _predictions(self, raw: NDArray[Any], offset: Any = None) -> NDArray[Any]:
-        if offset is not None:
-            raw = (raw.T + read_offset(offset, len(raw)).astype(raw.dtype)).T
+        raw = plus_offset(raw, offset)
         # The mean of a wild row stays finite and above zero, as the deviance needs.
         limit = 0.9 * np.log(np.finfo(raw.dtype).max)
         return np.exp(np.clip(raw, -limit, limit))
 
     @fill_docstring
     def predict(self, X: MatrixLike, offset: ArrayLike | None = None) -> NDArray[Any]:
-        """Predict the mean count; without an offset, for one unit of exposure.
+        """Predict the mean of y; without an offset, for one unit of exposure.
 
         Parameters
         ----------
@@ -64,36 +67,48 @@ class CountRegressor(RegressorMixin, LinearModel):
         sample_weight: ArrayLike | None = None,
         offset: ArrayLike | None = None,
     ) -> float:
-        """Compute D², the share of the Poisson deviance that the features explain.
+        """Compute D², the share of the deviance that the features explain.
 
         Parameters
         ----------
         {X}
         y : array-like of shape (n_samples,)
-            The counts.
+            The true counts or amounts.
         {sample_weight}
         {offset}
 
         Returns
         -------
         float
-            1 is perfect, and 0 is as good as one rate for all samples, with the same offset.
+            1 is perfect, and 0 is as good as one mean for all samples, with the same offset.
         """
-        offset = self._per_row("offset", offset, X)
-        if offset is None and self._has_offset:
-            warn(
-                "The model was fitted with an offset, but is scored without one, as if every "
-                "exposure were 1. In a Pipeline or a search, the offset needs metadata routing "
-                "and set_score_request(offset=True)."
-            )
+        offset = self._offset_to_score(offset, X)
         sample_weight, X, y, offset = rows_with_weight(sample_weight, X, y, offset)
         raw = self._raw_predictions(X).astype(np.float64)
-        targets = read_counts(y, sample_weight, len(raw), offset)
+        targets = read_amounts(y, sample_weight, len(raw), self._likelihood(), offset)
         if not targets.y.any():
             return 0.0
         loss = targets.loss(targets.sample_weight)[0]
         model = loss.value_and_derivatives(raw[None])[0]
         null = loss.value_and_derivatives(np.full((1, len(raw)), loss.null_intercept()))[0]
         # As R² does where y is constant.
-        noise = 1e-25 * targets.y.max()
+        noise = 1e-25 * targets.y.max() ** (2 - targets.likelihood.variance_power)
         return float(1 - model / null) if null > noise else float(model <= noise)
+
+
+class CountRegressor(LogLinkRegressor):
+    _ratio_name = "rate_ratio"
+
+    def _likelihood(self) -> Likelihood:
+        return Poisson()
+
+
+class TweedieRegressor(LogLinkRegressor):
+    _ratio_name = "mean_ratio"
+    power: float
+
+    def _likelihood(self) -> Likelihood:
+        if isinstance(self.power, Real) and self.power in (0, 1):
+            other = "NonconvexSparsePoisson" if self.power else "NonconvexSparseRegression"
+            raise ValueError(f"power must be above 1 and at most 2. For {self.power}, use {other}.")
+        return Tweedie(check_number("power", self.power, above=1, at_most=2))

@@ -1,0 +1,46 @@
+"""Some rows of X, scaled, with the three products that a pass needs."""
+
+import numpy as np
+from scipy import sparse
+
+from .._solver.arrays import Floats, Indices, Matrix
+
+
+class Panel:
+    """An (n_columns, n_rows) matrix, whose rows are split into a `dense` and a `scattered` part.
+
+    `scattered` is a CSR array with the rows of X as its rows, or None. Column j of X is row
+    `places[j]` of the two parts stacked.
+    """
+
+    def __init__(
+        self, dense: Floats, scattered: Matrix | None = None, places: Indices | None = None
+    ) -> None:
+        self._dense, self._scattered, self._places = dense, scattered, places
+
+    def predict(self, coefs: Floats) -> Floats:
+        """Multiply (n_models, n_columns) coefficients by the panel."""
+        if self._scattered is None or self._places is None:
+            return coefs @ self._dense
+        own, other = np.split(coefs[:, self._places.argsort()], [len(self._dense)], axis=1)
+        return own @ self._dense + (self._scattered @ other.T).T
+
+    def correlate(self, vectors: Floats) -> Floats:
+        """Return the products of (n_vectors, n_rows) vectors with every column."""
+        products = vectors @ self._dense.T
+        if self._scattered is None:
+            return products
+        return np.hstack([products, (self._scattered.T @ vectors.T).T])[:, self._places]
+
+    def gram(self, weights: Floats) -> Floats:
+        """Return X' diag(weights) X, for weights that are not negative."""
+        roots = np.sqrt(weights)
+        dense = self._dense * roots
+        if self._scattered is None or self._places is None:
+            return dense @ dense.T
+        part = self._scattered
+        values = part.data * np.repeat(roots, np.diff(part.indptr))
+        part = sparse.csr_array((values, part.indices, part.indptr), part.shape)
+        cross = part.T @ dense.T
+        whole = np.block([[dense @ dense.T, cross.T], [cross, (part.T @ part).toarray()]])
+        return whole if (np.diff(self._places) > 0).all() else whole[self._places][:, self._places]

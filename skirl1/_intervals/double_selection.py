@@ -1,0 +1,103 @@
+"""The effects where the rows are too few for all the columns.
+
+An effect is adjusted for the columns that predict y, and for those that predict its feature
+(Belloni, Chernozhukov and Hansen, 2014). What is left of the feature gives its debiased estimate
+(Zhang and Zhang, 2014).
+"""
+
+import numpy as np
+
+from .._fitting.setup import Setup
+from .._solver.arrays import Floats, Indices, Mask
+from .controls import LEAST_SHARE_LEFT, Rivals, controls_of_features, controls_of_y
+from .effects import Effects, Wanted
+from .full_model import LEAST_PART
+from .held_out import noise_level
+from .influence import RowInfluence
+from .refit import Refit, Separated
+
+# Under separation, an effect with less than this share of its curvature left is unbounded.
+SEPARATED_SHARE = 1e-5
+# The controls of y are sought again after each refit, whose residuals are smaller. They settle in
+# a few rounds, and this only guards the loop.
+MOST_ROUNDS = 20
+
+
+def double_selection(
+    setup: Setup,
+    labels: Indices | None,
+    wanted: Wanted,
+    held_out: Floats | None,
+    n_rows: int,
+    most_parameters: int,
+) -> Effects:
+    """`held_out` has predictions from which to measure the noise, if the likelihood needs them."""
+    problem, likelihood, features = setup.problem, setup.targets.likelihood, wanted.features
+    design, count = problem.design, len(features)
+    rivals, lacks_controls = _refit_with_controls(setup, wanted, n_rows, most_parameters)
+    refit = rivals.refit
+    noise, room = noise_level(setup, refit, held_out), most_parameters - len(refit.columns)
+
+    directions, lacks, controls = np.zeros((count, design.n_samples)), [], []
+    for i, own in enumerate(controls_of_features(rivals, count, room)):
+        directions[i] = own.direction()
+        lacks.append(own.lacks_controls)
+        controls.append(own.controls)
+    variances = (directions * refit.hessian_times(directions)).sum(axis=1)
+    share = SEPARATED_SHARE if refit.is_separated else LEAST_SHARE_LEFT
+    least = share * likelihood.typical_curvature(problem) * design.variance[features]
+    is_unbounded = ~((variances > 0) & (variances * least < 1))
+    directions[is_unbounded] = 0
+
+    is_collinear, partners = is_unbounded & (not refit.is_separated), [features[:0]]
+    for i in np.flatnonzero(is_unbounded).tolist():
+        others = np.setdiff1d(np.r_[refit.features, controls[i]], features[i]).astype(np.intp)
+        partners.append(others[_combination(setup, features[i], others)])
+        is_collinear[i] |= len(partners[-1]) > 0
+    scales = design.multiplier[features]
+    estimates = scales * (refit.coef[:count] - directions @ refit.derivatives / noise.slope)
+    directions *= scales[:, None]
+    return Effects(
+        "double selection",
+        estimates,
+        RowInfluence(refit.loss, refit.raw[None], refit.information, directions, labels),
+        noise,
+        is_collinear,
+        is_unbounded & ~is_collinear,
+        (np.array(lacks) | lacks_controls) & ~is_unbounded,
+        np.unique(np.concatenate(partners)),
+    )
+
+
+def _refit_with_controls(
+    setup: Setup, wanted: Wanted, n_rows: int, most_parameters: int
+) -> tuple[Rivals, bool]:
+    """Refit with the left-out columns that clearly predict y. Say whether any did not fit."""
+    problem, features = setup.problem, wanted.features
+    has_category = (wanted.references >= 0).any() and not problem.loss.ignores_shifts
+    has_intercept = bool(problem.fit_intercept or has_category)
+    # With its category in the model, the intercept stands for a reference level.
+    may_control = problem.design.variance > 0
+    may_control[wanted.references[wanted.references >= 0]] = False
+    refit = Refit(setup, features, has_intercept)
+    for _ in range(MOST_ROUNDS):
+        rivals = Rivals(setup, refit, may_control, n_rows)
+        dispersion = noise_level(setup, refit, None).dispersion + 1e-300
+        found = controls_of_y(rivals, dispersion, most_parameters - len(refit.columns))
+        if not found.controls:
+            return rivals, found.lacks_controls
+        try:
+            refit = Refit(setup, np.r_[refit.features, found.controls], has_intercept)
+        except Separated:
+            break
+    return rivals, True
+
+
+def _combination(setup: Setup, feature: int, others: Indices) -> Mask:
+    """Mark the `others` of which, with a constant, the feature is a combination, if it is one."""
+    columns = setup.problem.design.read(np.r_[feature, others])
+    columns -= columns.mean(axis=1, keepdims=True)
+    columns /= np.linalg.norm(columns, axis=1, keepdims=True) + 1e-300
+    parts = np.linalg.lstsq(columns[1:].T, columns[0], LEAST_SHARE_LEFT**0.5)[0]
+    left = columns[0] - parts @ columns[1:]
+    return (np.abs(parts) > LEAST_PART) & (left @ left < LEAST_PART**2)

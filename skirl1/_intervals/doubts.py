@@ -1,0 +1,87 @@
+"""Warnings that name the columns whose intervals are infinite, or cannot be trusted."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+
+from .._blocks.rows import Census
+from .._fitting.summary import feature_labels
+from .._input.data import input_names
+from .._input.prediction import encoding_of
+from .._input.tables import listed
+from .._input.warn import warn
+from .._likelihoods.base import Likelihood
+from .._solver.arrays import Indices, Mask
+from .effects import Effects, Wanted
+from .errors import Errors
+
+
+def warn_of_rows(model: Any, census: Census, has_clusters: bool) -> None:
+    if census.n_subjects:
+        warn(
+            "The weights are whole numbers, but the intervals take them as relative weights of "
+            f"{census.n_rows} rows, and not as {census.n_subjects:.0f} subjects. If they "
+            "count subjects, repeat the rows instead. If not, divide them by their sum."
+        )
+    if getattr(model, "_had_groups", False) and not has_clusters:
+        warn(
+            "The model was fitted with groups, but these intervals take the rows as independent, "
+            "and may be far too narrow. Pass groups= to get cluster-robust ones."
+        )
+
+
+def warn_of_effects(
+    model: Any, likelihood: Likelihood, wanted: Wanted, effects: Effects, errors: Errors
+) -> None:
+    def named(is_marked: Mask) -> str:
+        return listed(feature_labels(model, wanted.features[is_marked]).tolist())
+
+    if not effects.is_converged:
+        warn("The model of all the columns did not converge.", ConvergenceWarning)
+    if effects.is_collinear.any():
+        partners = _input_labels(model, effects.partners)
+        among = f" The columns involved are {listed(partners, 12)}." if partners else ""
+        warn(
+            f"The intervals of {named(effects.is_collinear)} are infinite, because each is a "
+            "duplicate or a combination of other columns (collinear), so that its effect cannot be "
+            f"told from theirs.{among} Drop one of them, or give it penalty_factor=inf. For the "
+            "dummies of a category, set feature_groups='dummies'."
+        )
+    if effects.is_separated.any():
+        warn(
+            f"The intervals of {named(effects.is_separated)} are infinite, because of separation: "
+            f"{likelihood.separation}.{_about_references(model, wanted, effects)}"
+        )
+    if effects.lacks_controls.any():
+        warn(
+            f"The intervals of {named(effects.lacks_controls)} cannot be trusted. They may be "
+            "confounded by columns that the model left out, and more of those matter than these "
+            "rows can adjust for. Use fewer columns, or more rows."
+        )
+    if errors.has_few_clusters.any():
+        warn(
+            f"The effects of {named(errors.has_few_clusters)} rest on fewer than three of the "
+            "groups, so they cannot be told from those groups' own effects, and their intervals "
+            "cannot be trusted."
+        )
+
+
+def _input_labels(model: Any, features: Indices) -> list[Any]:
+    """Name the input columns of these encoded ones, so that a category stands once."""
+    encoding = encoding_of(model)
+    if not encoding.expands:
+        return feature_labels(model, features).tolist()
+    names = input_names(vars(model), encoding.n_inputs)
+    return [names[j] for j in np.unique(encoding.owners[features])]
+
+
+def _about_references(model: Any, wanted: Wanted, effects: Effects) -> str:
+    """A reference level that is separated makes every other level's interval infinite."""
+    references = np.unique(wanted.references[wanted.references >= 0])
+    found = [j for j in references if effects.is_unbounded[wanted.references == j].all()]
+    found = [j for j in found if effects.is_separated[wanted.references == j].any()]
+    if not found:
+        return ""
+    names = listed(feature_labels(model, np.array(found)).tolist())
+    return f" The cause may be the reference level {names}: choose another with reference=."

@@ -1,0 +1,56 @@
+"""What a method of estimation is asked for, and what it returns."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from .._solver.arrays import Floats, Indices, Mask
+from .influence import Influence
+
+
+class Wanted(NamedTuple):
+    """The effect of each of the `features`, less that of its entry in `references` unless -1.
+
+    `was_selected` says whether the data chose any of them.
+    """
+
+    features: Indices
+    references: Indices
+    was_selected: bool
+
+
+class NoiseLevel(NamedTuple):
+    """How to read an influence.
+
+    The model's variance is multiplied by the `dispersion`, and the sandwich by the `inflation`.
+    Both are divided by the square of the `slope`, which is one except under Huber's loss.
+    `needs_sandwich` says that the model's variance is known not to be enough.
+    """
+
+    dispersion: float
+    inflation: float
+    slope: float
+    n_parameters: int
+    needs_sandwich: bool
+
+
+@dataclass(frozen=True)
+class Effects:
+    """The `estimates`, and their `influence`, are in the units of X.
+
+    An effect is unbounded if it `is_collinear`, with the columns in `partners`, or `is_separated`.
+    It `lacks_controls` if it needed more than could be fitted.
+    """
+
+    method: str
+    estimates: Floats
+    influence: Influence
+    noise: NoiseLevel
+    is_collinear: Mask
+    is_separated: Mask
+    lacks_controls: Mask
+    partners: Indices
+    is_converged: bool = field(default=True)
+
+    @property
+    def is_unbounded(self) -> Mask:
+        return self.is_collinear | self.is_separated

@@ -1,0 +1,165 @@
+"""The effects in the unpenalised model of all the columns, which no selection has touched."""
+
+from functools import partial
+
+import numpy as np
+
+from .._blocks.basis import Basis
+from .._blocks.newton import descend
+from .._blocks.passes import Expansion, expand
+from .._blocks.rows import Rows
+from .._fitting.setup import Setup
+from .._likelihoods.base import inflation
+from .._solver.arrays import Floats, Indices, Mask
+from .._solver.kernels.core import Point
+from .._solver.objective.cholesky import PivotedCholesky
+from .._solver.objective.hessian import hessian
+from .effects import Effects, NoiseLevel, Wanted
+from .influence import BlockInfluence, Influence, RowInfluence, measure_noise
+
+# A column with less than this share of its curvature left is a combination of the others. It takes
+# part in one if its standardised coefficient there is above the second number.
+LEAST_SHARE_LEFT, LEAST_PART = 1e-11, 1e-4
+# The fit ends once a step would add less than this to the log likelihood. Rows that are separated
+# then have about so much information left, so an effect that they decide has a variance that is
+# far more than the second number times that at the empty model.
+NEGLIGIBLE_GAIN, SEPARATED_VARIANCE = 1e-8, 1e4
+# Newton's method takes about six passes, or twenty under separation. This only guards the loop.
+MOST_PASSES = 100
+# Below this share of the empty model's loss, all the rows are separated.
+SEPARATED_LOSS = 1e-6
+
+
+def full_model(
+    setup: Setup, rows: Rows, labels: Indices | None, start: Point, wanted: Wanted
+) -> Effects | None:
+    """Return None if all the columns together fit y without error, so that nothing is bounded."""
+    problem, likelihood = setup.problem, setup.targets.likelihood
+    # A category's dummies add up to an intercept.
+    has_intercept = problem.fit_intercept or bool(setup.data.categories)
+    has_intercept = has_intercept and not problem.loss.ignores_shifts
+    basis = Basis.of(setup, rows.census.total_weight, has_intercept)
+    expand_at = partial(_expand_blocks, rows, basis)
+    if not likelihood.is_sum_over_rows:
+        expand_at = partial(_expand_whole, setup, basis)
+    contrasts, candidates = _contrasts(basis, wanted), _without_one_level_each(setup, basis)
+
+    # 1. Find the collinear columns at the empty model, where no row has lost its information.
+    empty = expand_at(basis.coef_of(problem, problem.empty))
+    at_empty = PivotedCholesky(empty.hessians[0][np.ix_(candidates, candidates)], LEAST_SHARE_LEFT)
+    sizes = np.sqrt(np.diag(empty.hessians[0])[candidates])
+    is_collinear, is_partner = _collinear(at_empty, sizes, contrasts[:, candidates])
+    free = candidates[np.sort(at_empty.independent)]
+
+    # 2. Fit. The other columns keep their coefficients, which changes no effect that is bounded.
+    fit = descend(
+        expand_at, basis.coef_of(problem, start), likelihood, NEGLIGIBLE_GAIN, MOST_PASSES, free
+    )
+    if not likelihood.has_dispersion and fit.expansion.values[0] < SEPARATED_LOSS * empty.values[0]:
+        return None
+    coef = fit.coef + fit.is_converged * fit.step
+
+    # 3. Find how the rows move each effect, and which effects they have ceased to hold.
+    influence, noise = _influence(setup, rows, labels, basis, coef, contrasts, free)
+    least = np.einsum(
+        "ij,ji->i", contrasts[:, candidates], at_empty.solve(contrasts[:, candidates].T)
+    )
+    has_grown = np.diag(influence.classical) * rows.census.n_rows > SEPARATED_VARIANCE * least
+    partners = candidates[is_partner]
+    return Effects(
+        "full model",
+        contrasts @ coef[0],
+        influence,
+        noise,
+        is_collinear,
+        has_grown & ~is_collinear & bool(likelihood.separation),
+        np.zeros(len(contrasts), bool),
+        basis.features[partners[partners < len(basis.features)]],
+        fit.is_converged,
+    )
+
+
+def _expand_blocks(rows: Rows, basis: Basis, coef: Floats) -> Expansion:
+    return rows.total(expand, basis, coef)
+
+
+def _expand_whole(setup: Setup, basis: Basis, coef: Floats) -> Expansion:
+    """Expand a loss that couples the rows, and so cannot be summed over blocks."""
+    design, loss = setup.problem.design, setup.problem.loss
+    raw = design.predict(coef, basis.features, design.rows)
+    value, derivatives = loss.value_and_derivatives(raw)
+    gradient = design.correlate(derivatives)[:, basis.features]
+    matrix = hessian(design, loss, raw, basis.features, False)
+    return Expansion(
+        np.array([value]), gradient, matrix[None], np.ones(1), np.array([1.0 * len(raw[0])]), None
+    )
+
+
+def _contrasts(basis: Basis, wanted: Wanted) -> Floats:
+    """Return a row for each effect, which gives it in the units of X from the coefficients."""
+    contrasts = np.zeros((len(wanted.features), basis.n_columns))
+    contrasts[:, : len(basis.features)] = basis.multiplier * (
+        1.0 * (wanted.features[:, None] == basis.features)
+        - (wanted.references[:, None] == basis.features)
+    )
+    return contrasts
+
+
+def _without_one_level_each(setup: Setup, basis: Basis) -> Indices:
+    """Return the basis's columns, less the commonest level of each category that is there whole."""
+    spreads, dropped = setup.problem.design.spread, []
+    for levels in setup.data.categories:
+        if np.isin(levels, basis.features).all():
+            dropped.append(levels[int(spreads[levels].argmax())])
+    return np.setdiff1d(np.arange(basis.n_columns), np.searchsorted(basis.features, dropped))
+
+
+def _collinear(factor: PivotedCholesky, sizes: Floats, contrasts: Floats) -> tuple[Mask, Mask]:
+    """Mark the effects that a combination of columns leaves open, and the columns in those."""
+    sizes = np.maximum(sizes, 1e-150)
+    nulls, contrasts = (
+        own / np.maximum(np.abs(own).max(axis=1, keepdims=True, initial=0), 1e-300)
+        for own in (factor.null_vectors() * sizes, contrasts / sizes)
+    )
+    is_touched = np.abs(contrasts @ nulls.T) > LEAST_PART
+    return is_touched.any(axis=1), (np.abs(nulls[is_touched.any(axis=0)]) > LEAST_PART).any(axis=0)
+
+
+def _directions(information: Floats, contrasts: Floats, free: Indices) -> Floats:
+    """Return the contrasts times the inverse information.
+
+    Its diagonal is raised by rounding's share, so that a direction with none left is not dropped,
+    but gets a huge variance.
+    """
+    own, directions = information[np.ix_(free, free)], np.zeros(contrasts.shape)
+    own[np.diag_indices(len(free))] *= 1 + 1e-14
+    own[np.diag_indices(len(free))] += 1e-150
+    directions[:, free] = PivotedCholesky(own, 0.0).solve(contrasts[:, free].T).T
+    return directions
+
+
+def _influence(
+    setup: Setup,
+    rows: Rows,
+    labels: Indices | None,
+    basis: Basis,
+    coef: Floats,
+    contrasts: Floats,
+    free: Indices,
+) -> tuple[Influence, NoiseLevel]:
+    problem, likelihood, census = setup.problem, setup.targets.likelihood, rows.census
+    factor = inflation(census.n_rows, len(free))
+    level = NoiseLevel(1.0, factor, 1.0, len(free), census.has_unequal_weights)
+    if not likelihood.is_sum_over_rows:
+        design, loss = problem.design, problem.loss
+        raw = design.predict(coef, basis.features, design.rows)
+        directions = _directions(hessian(design, loss, raw, basis.features, False), contrasts, free)
+        vectors = design.predict(directions, basis.features, design.rows)
+        return RowInfluence(loss, raw, loss.own_curvatures(raw)[0], vectors, labels), level
+    noise = rows.total(measure_noise, basis, coef)
+    level = level._replace(dispersion=likelihood.noise_dispersion(noise.residuals, factor))
+    if not likelihood.is_smooth:
+        raw, options = problem.raw(basis.point_of(problem, coef)), setup.targets.options
+        level = level._replace(slope=likelihood.mean_slope(problem.loss, raw, setup.y, **options))
+    directions = _directions(noise.information, contrasts, free)
+    return BlockInfluence(rows, basis, coef, noise, directions), level

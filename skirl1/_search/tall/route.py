@@ -1,0 +1,123 @@
+"""Whether a table takes the tall search, and the fold of each of its rows."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._blocks.partitioned import PartitionedRows
+from ..._blocks.rows import MatrixRows
+from ..._blocks.sample import scrambled
+from ..._fitting.setup import Setup
+from ..._input.checks import check_count
+from ..._solver.arrays import Indices
+from ..folds import Fold, ShuffledFolds, is_count
+from ..request import Request
+from ..run import Selection
+from ..size_limit import check_room
+from .search import tall_search
+
+# Below so many rows, the exact search takes a few seconds at most.
+LEAST_ROWS = 20_000
+# In memory the quadratic is tried with so many rows for each coefficient, and so many events or
+# rows of the rarest class for each column. With fewer it saves little, or fails its check.
+ROWS_PER_COEFFICIENT, EVENTS_PER_COLUMN = 50, 10
+# Each fold has a Hessian, and these limits keep all of them to a few hundred megabytes.
+MOST_COEFFICIENTS, MOST_FOLDS = 2048, 20
+
+
+class NotServed(Exception):
+    """The partitioned route cannot do what is asked. The message says why."""
+
+
+def why_not_tall(estimator: Any, request: Request) -> str | None:
+    """Return the reason, if the estimator's parameters rule out a tall search."""
+    if request.rule != "project":
+        return "only rule='project' can leave it in its partitions"
+    if not estimator._splits_by_rows():
+        return "Cox's and Huber's losses cannot be expanded a partition at a time"
+    return None if estimator.scoring is None else "a scorer needs the rows of each test fold"
+
+
+def _n_coefficients(setup: Setup) -> int:
+    return setup.problem.design.n_usable * setup.problem.loss.n_outputs
+
+
+def fold_numbers(setup: Setup, folds: list[Fold]) -> NDArray[np.int8] | None:
+    """Return each row's fold, if the table is tall and the folds divide its rows among them."""
+    n_rows, count = setup.problem.design.n_samples, _n_coefficients(setup)
+    if n_rows < max(LEAST_ROWS, ROWS_PER_COEFFICIENT * count) or not 0 < count <= MOST_COEFFICIENTS:
+        return None
+    has_weight, least = (
+        setup.targets.sample_weight > 0,
+        EVENTS_PER_COLUMN * setup.problem.design.n_usable,
+    )
+    if not 2 <= len(folds) <= MOST_FOLDS or any(
+        np.sum(own & has_weight) < least for own in setup.targets.kinds().values()
+    ):
+        return None
+    numbers = np.full(len(has_weight), -1, np.int8)
+    for k, fold in enumerate(folds):
+        is_in = np.zeros(len(has_weight), bool)
+        is_in[fold.train] = is_in[fold.test] = True
+        n_used = np.sum(has_weight[fold.train]) + np.sum(has_weight[fold.test])
+        if (
+            n_used != has_weight.sum()
+            or (has_weight & ~is_in).any()
+            or (numbers[fold.test] >= 0).any()
+        ):
+            return None
+        numbers[fold.test] = k
+    return None if (numbers[has_weight] < 0).any() else numbers
+
+
+def search_in_memory(setup: Setup, numbers: NDArray[np.int8], request: Request) -> Selection | None:
+    rows = MatrixRows(setup, numbers, request.workers.n_threads)
+    return tall_search(setup, rows, int(numbers.max()) + 1, request)
+
+
+@dataclass(frozen=True)
+class HashedFolds:
+    """A row's fold is a hash of its position in the whole table, or else of its group."""
+
+    n_folds: int
+    seed: int
+
+    def __call__(self, positions: Indices, groups: NDArray[np.uint64] | None) -> NDArray[Any]:
+        return scrambled(positions if groups is None else groups, self.seed) % np.uint64(
+            self.n_folds
+        )
+
+
+def _hashed_folds(cv: Any) -> HashedFolds:
+    if isinstance(cv, ShuffledFolds) and isinstance(cv.random_state, Integral):
+        folds = HashedFolds(cv.n_splits, int(cv.random_state))
+    elif is_count(cv):
+        folds = HashedFolds(5 if cv is None else check_count("cv", cv, 2), 0)
+    else:
+        raise NotServed("cv is neither a number of folds nor that of recommended()")
+    if folds.n_folds > MOST_FOLDS:
+        raise NotServed(f"cv has more than {MOST_FOLDS} folds")
+    return folds
+
+
+def search_partitions(
+    estimator: Any, request: Request, X: Any, y: Any, per_row: dict[str, Any]
+) -> tuple[Setup, Selection]:
+    """Return the setup of a sample of X, and the choice on all of it, or raise `NotServed`."""
+    if reason := why_not_tall(estimator, request):
+        raise NotServed(reason)
+    folds = _hashed_folds(estimator.cv)
+    if y is None or X.ndim != 2:
+        raise NotServed("it is not a table with a y")
+    rows = PartitionedRows(X, y, per_row["sample_weight"], per_row["offset"], per_row["groups"])
+    setup = rows.measure(estimator, request.parameters, *rows.read_sample(estimator, None))
+    if not 0 < (count := _n_coefficients(setup)) <= MOST_COEFFICIENTS:
+        raise NotServed(f"the model has {count:,} coefficients, and not 1 to {MOST_COEFFICIENTS:,}")
+    check_room(setup, request.max_features)
+    rows.label_by(folds)
+    if (selection := tall_search(setup, rows, folds.n_folds, request)) is None:
+        raise NotServed("no quadratic describes its loss, as where events are few or separated")
+    return setup, selection

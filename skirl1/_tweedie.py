@@ -1,0 +1,88 @@
+"""The model of amounts at one alpha."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ._families.amounts import TweedieRegressor
+from ._fitting.docstrings import fill_docstring
+from ._fitting.single import SingleAlphaModel
+
+
+@fill_docstring
+class NonconvexSparseTweedie(TweedieRegressor, SingleAlphaModel):
+    """Tweedie and Gamma regression with a nonconvex penalty that selects features.
+
+    y holds amounts that are not negative, such as costs. Their mean is exp(x w + b + offset),
+    and the loss of a sample is half its deviance; :ref:`penalties` has the whole objective.
+
+    Parameters
+    ----------
+    {alpha}
+    {power}
+    {penalty}
+    {p}
+    {model}
+    {fit_intercept}
+    {solver}
+    {warm_start}
+    {verbose}
+    {frames}
+
+    Attributes
+    ----------
+    {tweedie_coef}
+    {fitted}
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skirl1 import NonconvexSparseTweedie
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.standard_normal((500, 20))
+    >>> costs = rng.gamma(2, 100 * np.exp(0.5 * X[:, 3] - 0.3 * X[:, 7]))
+    >>> model = NonconvexSparseTweedie(power=2).fit(X, costs)
+    >>> model.selected_features_.tolist(), model.coef_[[3, 7]].round(1).tolist()
+    ([3, 7], [0.5, -0.3])
+    """
+
+    def __init__(
+        self,
+        alpha: float | str = "auto",
+        *,
+        power: float = 1.5,
+        penalty: str = "lp",
+        p: float | None = None,
+        l2: float = 0.0,
+        penalty_factor: Any = None,
+        feature_groups: Any = None,
+        positive: bool = False,
+        fit_intercept: bool = True,
+        standardize: bool = False,
+        solver: str = "guard_aa",
+        solver_options: dict[str, Any] | None = None,
+        tol: float = 1e-6,
+        max_iter: int = 100_000,
+        warm_start: bool = False,
+        verbose: int = 0,
+        categorical_features: Any = None,
+        missing: str = "error",
+    ) -> None:
+        self.power = power
+        self.alpha = alpha
+        self.penalty = penalty
+        self.p = p
+        self.l2 = l2
+        self.penalty_factor = penalty_factor
+        self.feature_groups = feature_groups
+        self.positive = positive
+        self.fit_intercept = fit_intercept
+        self.standardize = standardize
+        self.solver = solver
+        self.solver_options = solver_options
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.verbose = verbose
+        self.categorical_features = categorical_features
+        self.missing = missing
