@@ -41,7 +41,7 @@ class NonconvexSparseTweedie(TweedieRegressor, SingleAlphaModel):
     >>> rng = np.random.default_rng(0)
     >>> X = rng.standard_normal((500, 20))
     >>> costs = rng.gamma(2, 100 * np.exp(0.5 * X[:, 3] - 0.3 * X[:, 7]))
-    >>> model = NonconvexSparseTweedie(power=2).fit(X, costs)
+    >>> model = NonconvexSparseTweedie(0.02, power=2).fit(X, costs)
     >>> model.selected_features_.tolist(), model.coef_[[3, 7]].round(1).tolist()
     ([3, 7], [0.5, -0.3])
     """

@@ -8,20 +8,23 @@ from judge_models import smooth_part
 from scipy import sparse
 from scipy.optimize import linprog
 from scipy.special import logsumexp, softmax, xlogy
+from sklearn.metrics import mean_tweedie_deviance
 
 import skirl1
 from skirl1.datasets import make_correlated
 
 PENALTIES = ["lp", "exp", "log", "fra", "tan", "scad", "mcp", "l1"]
 LOSSES = ["squared", "binomial", "multinomial"]
-ALL_LOSSES = [*LOSSES, "huber", "poisson", "cox", "multitask"]
+ALL_LOSSES = [*LOSSES, "huber", "poisson", "cox", "multitask", "tweedie"]
 FAMILIES = {"binomial": "Logistic", "multinomial": "Logistic", "poisson": "Poisson", "cox": "Cox"}
+FAMILIES |= {"tweedie": "Tweedie", "gamma": "Tweedie"}
 
 
 def estimator(loss, suffix=""):
     """The class that fits this loss; with the suffix "CV", the one that cross-validates."""
     kind = getattr(skirl1, f"NonconvexSparse{FAMILIES.get(loss, 'Regression')}{suffix}")
-    return partial(kind, loss="huber", delta=1.0) if loss == "huber" else kind
+    options = {"huber": {"loss": "huber", "delta": 1.0}, "gamma": {"power": 2}}
+    return partial(kind, **options[loss]) if loss in options else kind
 
 
 def problem(loss, n=200, d=12, seed=0):
@@ -35,6 +38,9 @@ def problem(loss, n=200, d=12, seed=0):
         y = np.column_stack([y + 3, X[:, 0] - y / 2, X[:, -1]]) + rng.standard_normal((n, 3))
     elif loss == "poisson":
         y = rng.poisson(np.exp(0.5 + 0.7 * score)).astype(float)
+    elif loss in ("tweedie", "gamma"):
+        n_claims = 2 if loss == "gamma" else rng.poisson(2 * np.exp(0.35 * score))
+        y = rng.gamma(n_claims, np.exp(0.35 * score))
     elif loss == "cox":
         times = np.ceil(20 * rng.exponential(np.exp(-score)))  # with ties
         y = np.column_stack([times, np.arange(n) % 4 != 3])
@@ -60,6 +66,8 @@ def _smooth(model, y, weights, raw, **per_row):
             raw = np.hstack([np.zeros_like(raw), raw])
         value = shares @ (logsumexp(raw, axis=1) - (raw * truth).sum(axis=1))
         return value, shares[:, None] * (softmax(raw, axis=1) - truth)[:, -n_rows:]
+    if loss == "tweedie":
+        return _tweedie(model.power, y, shares, raw, per_row.get("offset", 0))
     if loss == "huber" and y.ndim == 2:
         parts = [
             smooth_part(None if raw is None else raw[:, [k]], y[:, k], loss, weights, delta=delta)
@@ -69,6 +77,15 @@ def _smooth(model, y, weights, raw, **per_row):
     options = {"delta": getattr(model, "delta_", None), "ties": getattr(model, "ties", None)}
     value, gradient = smooth_part(raw, y, loss, weights, **options, **per_row)
     return value + (shares @ (xlogy(y, y) - y) if loss == "poisson" else 0), gradient
+
+
+def _tweedie(power, y, shares, raw, offset):
+    if raw is None:
+        exposures = np.exp(offset + 0 * y)
+        raw = np.log(shares @ (y * exposures ** (1 - power)) / (shares @ exposures ** (2 - power)))
+    means = np.exp(np.ravel(raw) + offset + 0 * y)
+    value = mean_tweedie_deviance(y, means, sample_weight=shares, power=power) / 2
+    return value, (shares * (means - y) * means ** (1 - power))[:, None]
 
 
 def _prepared(model, X, y, sample_weight, per_row):
@@ -147,7 +164,7 @@ def _margins(model, X, y, strata):
         at_risk = (y[:, :1] <= y[:, 0]) & (y[:, 1:] == 1) & np.equal.outer(strata, strata)
         event, other = at_risk.nonzero()
         return X[event] - X[other]
-    if loss == "poisson":
+    if loss in ("poisson", "tweedie"):
         return np.vstack([-X, X[y > 0]])
     truth = np.equal.outer(y, model.classes_) * 1.0
     gaps = np.vstack([truth - rival for rival in np.eye(truth.shape[1])])[:, -len(model.coef_) :]

@@ -17,7 +17,7 @@ from sklearn.model_selection import KFold
 from skirl1 import NonconvexSparseRegression, NonconvexSparseRegressionCV
 from skirl1.datasets import make_correlated
 
-RATIOS = dict(binomial="odds", multinomial="odds", poisson="rate", cox="hazard")
+RATIOS = dict(binomial="odds", multinomial="odds", poisson="rate", tweedie="mean", cox="hazard")
 
 
 def test_summary(any_loss):

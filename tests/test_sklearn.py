@@ -1,5 +1,6 @@
 """The estimators behave as scikit-learn expects."""
 
+import ast
 import pickle
 import subprocess
 import sys
@@ -42,6 +43,8 @@ ESTIMATORS = [
 OTHER_LOSSES = [
     NonconvexSparsePoisson(),
     NonconvexSparsePoissonCV(alphas=5, cv=3, ps=[0.8]),
+    skirl1.NonconvexSparseTweedie(),
+    skirl1.NonconvexSparseTweedieCV(alphas=5, cv=3, ps=[0.8], power=2),
     NonconvexSparseRegression(loss="huber"),
     NonconvexSparseRegressionCV(alphas=5, cv=3, loss="huber"),
 ]
@@ -172,6 +175,24 @@ def test_the_solver_package_does_not_import_scikit_learn():
     assert not [source for source in sources if "sklearn" in source.read_text()]
 
 
+# From the lowest up. "estimators" stands for the modules of the public classes.
+LAYERS = ["_typing", "_solver", "_quantiles", "_likelihoods", "_input", "_fitting", "_blocks"]
+LAYERS += ["_intervals", "_search", "_families", "estimators", "_stability", "datasets", "plotting"]
+
+
+def test_imports_run_one_way():
+    def layer(name):
+        name = "_fitting" if name == "_path" else name
+        return LAYERS.index(name if name in LAYERS else "estimators")
+
+    root = Path(skirl1.__file__).parent
+    for file in set(root.rglob("*.py")) - {root / "__init__.py"}:
+        parts = file.relative_to(root).with_suffix("").parts
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.level == len(parts):
+                assert layer(node.module.split(".")[0]) <= layer(parts[0]), (file, node.module)
+
+
 def test_extras_are_not_imported_by_the_package():
     code = "import sys, skirl1.plotting; print({'matplotlib', 'tqdm', 'dask'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
@@ -179,6 +200,6 @@ def test_extras_are_not_imported_by_the_package():
 
 def test_the_public_surface():
     public = {name for name in vars(skirl1) if not name.startswith("_")} - {"datasets", "plotting"}
-    families = "Regression", "Logistic", "Poisson", "Cox"
+    families = "Regression", "Logistic", "Poisson", "Tweedie", "Cox"
     models = {f"NonconvexSparse{family}{suffix}" for family in families for suffix in ("", "CV")}
     assert public == set(skirl1.__all__) == models | {"RegularizationPath", "StabilitySelection"}

@@ -18,7 +18,7 @@ import skirl1
 from skirl1 import NonconvexSparseLogistic, NonconvexSparseRegression, StabilitySelection
 from skirl1._input.labels import read_classes
 from skirl1._input.responses import read_real_targets
-from skirl1._search.halves import plan_halves
+from skirl1._stability.halves import plan_halves
 from skirl1.datasets import make_correlated
 
 
@@ -58,7 +58,7 @@ def test_the_votes_are_those_of_paths_on_copied_halves():
     y, weights = signal + rng.standard_normal(200), rng.integers(3, size=200)
     X[weights == 0], y[weights == 0] = np.nan, np.nan
     model, votes = NonconvexSparseRegression(penalty="l1", standardize=True), []
-    targets = read_real_targets(y, weights, 200, "squared", "auto")
+    targets = read_real_targets(y, weights, 200, "squared", "auto", None)
     for seed in np.random.RandomState(0).randint(2**31 - 1, size=3):
         for side in (0, 1):
             rows = plan_halves(targets, None, 5).weights(targets, seed, side) > 0
@@ -70,7 +70,7 @@ def test_the_votes_are_those_of_paths_on_copied_halves():
 
 def test_halves_are_complementary_and_stratified():
     kinds = np.random.default_rng(0).permutation(np.repeat([-1, 0, 1, 2], [5, 41, 2, 7]))
-    targets = read_classes(np.abs(kinds), kinds >= 0, len(kinds), None)
+    targets = read_classes(np.abs(kinds), kinds >= 0, len(kinds), None, None)
     halves = plan_halves(targets, None, 20)
     for seed in range(10):
         first, second = (np.flatnonzero(halves.weights(targets, seed, side)) for side in (0, 1))
@@ -151,7 +151,7 @@ def test_one_warning_and_one_progress_bar(capsys):
         ({"n_resamples": 1}, {}, "n_resamples"),
         ({"max_features": 0}, {}, "max_features"),
         ({"estimator": Lasso()}, {}, "one of skirl1's"),
-        ({}, {"offset": np.zeros(20)}, "offset, which NonconvexSparseRegression"),
+        ({}, {"strata": np.zeros(20)}, "strata, which NonconvexSparseRegression"),
         ({}, {"coef_init": np.zeros(30)}, "coef_init"),
         ({"estimator": NonconvexSparseLogistic()}, {}, "1 sample of the class 1"),
         ({"estimator": skirl1.NonconvexSparsePoisson()}, {}, "1 sample with a count"),

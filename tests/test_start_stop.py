@@ -10,7 +10,7 @@ from scipy.special import logsumexp
 
 from skirl1 import NonconvexSparseCox, NonconvexSparseCoxCV, StabilitySelection
 from skirl1._input.times import with_ties
-from skirl1._likelihoods import Cox
+from skirl1._likelihoods.cox import Cox
 
 both_ties = pytest.mark.parametrize("ties", ["efron", "breslow"])
 

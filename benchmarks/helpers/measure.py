@@ -19,6 +19,7 @@ PACKAGES = [
     "skglm",
     "pycasso",
     "abess",
+    "glum",
     "adelie",
     "scikit-survival",
 ]

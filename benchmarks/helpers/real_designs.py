@@ -16,13 +16,6 @@ SOURCES = {
     "ames": ("modeldata", "ames", ["Sale_Price"], [], None),
     "loans": ("modeldata", "lending_club", ["Class"], [], None),
     "wagepan": ("wooldridge", "wagepan", ["lwage", "year"], [], "nr"),
-    "insurance": (
-        "insuranceData",
-        "dataCar",
-        ["clm", "numclaims", "claimcst0", "X_OBSTAT_"],
-        [],
-        None,
-    ),
 }
 # Levels with fewer rows are pooled by the encoder, so they get one true effect, zero.
 LEAST_ROWS = 5
@@ -40,7 +33,8 @@ class Draw(NamedTuple):
 @cache
 def columns_of(name):
     package, item, left_out, categories, cluster = SOURCES[name]
-    frame = data(package, item).drop(columns=["rownames", *left_out], errors="ignore").dropna()
+    frame = data(package, item).drop(columns=["rownames", *left_out])
+    frame = frame.fillna(frame.median(numeric_only=True)).fillna("none")
     frame = frame.astype(dict.fromkeys(categories, "category"))
     return frame, frame.pop(cluster).to_numpy() if cluster else None
 

@@ -13,9 +13,9 @@ from .rows import Rows
 # A Newton step this short is taken on trust: the loss that it promises is right to 1e-7.
 SETTLED_STEP = 0.01
 # No step moves an intercept further than this, within which the curvature changes little enough.
-LONGEST_STEP = 1.5
+LONGEST_INTERCEPT_STEP = 1.5
 # Only the models that have not settled are in the next pass. Most need one, and a few need four.
-MOST_PASSES = 30
+MOST_INTERCEPT_PASSES = 30
 
 
 class Calibrated(NamedTuple):
@@ -36,14 +36,14 @@ def calibrate(
 ) -> Calibrated:
     """Fit the intercepts of the models, which are given as they are to `evaluate`."""
     coefs, values, running = coefs.copy(), np.zeros(len(coefs)), np.arange(len(coefs))
-    for _ in range(MOST_PASSES):
+    for _ in range(MOST_INTERCEPT_PASSES):
         found = rows.total(evaluate, basis, coefs[running], folds[running], n_folds)
         values[running] = found.values
         if not basis.has_intercept:
             return Calibrated(coefs, values, True)
         steps, gains = intercept_steps(found.gradients, found.hessians)
         lengths = np.zeros(len(steps)) if is_quadratic else np.abs(steps).max(axis=1)
-        scales = LONGEST_STEP / np.maximum(lengths, LONGEST_STEP)
+        scales = LONGEST_INTERCEPT_STEP / np.maximum(lengths, LONGEST_INTERCEPT_STEP)
         coefs[running, :, -1] += steps * scales[:, None]
         values[running] -= gains * (lengths <= SETTLED_STEP)
         if not len(running := running[lengths > SETTLED_STEP]):

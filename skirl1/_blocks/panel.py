@@ -25,12 +25,14 @@ class Panel:
         own, other = np.split(coefs[:, self._places.argsort()], [len(self._dense)], axis=1)
         return own @ self._dense + (self._scattered @ other.T).T
 
-    def correlate(self, vectors: Floats) -> Floats:
-        """Return the products of (n_vectors, n_rows) vectors with every column."""
+    def correlate(self, vectors: Matrix) -> Floats:
+        """Return the products of dense or sparse (n_vectors, n_rows) vectors with every column."""
         products = vectors @ self._dense.T
         if self._scattered is None:
             return products
-        return np.hstack([products, (self._scattered.T @ vectors.T).T])[:, self._places]
+        others = vectors @ self._scattered
+        others = others.toarray() if sparse.issparse(others) else others
+        return np.hstack([products, others])[:, self._places]
 
     def gram(self, weights: Floats) -> Floats:
         """Return X' diag(weights) X, for weights that are not negative."""

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._input.encoding.levels import LEAST_ROWS, factorize
+from .._input.encoding.levels import LEAST_LEVEL_ROWS, factorize
 from .._input.encoding.reading import distinct_cells
 from .._input.partitions import take_rows
 from .._input.tables import column_types, is_category, is_numeric
@@ -131,7 +131,7 @@ def _column_witnesses(X: Any, named: frozenset[int]) -> list[Indices]:
         j not in named and is_numeric(own) and not is_category(own) for j, own in enumerate(types)
     ]
     rows = [
-        _first_rows(distinct_cells(X, j)[1], LEAST_ROWS)
+        _first_rows(distinct_cells(X, j)[1], LEAST_LEVEL_ROWS)
         for j in np.flatnonzero(~np.array(is_plain)).tolist()
     ]
     if not any(is_plain):

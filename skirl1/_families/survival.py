@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from .._fitting.docstrings import fill_docstring
 from .._input.checks import check_floats
-from .._input.concordance import pair_weights
 from .._input.groups import read_row_labels
 from .._input.survival import read_survival, read_times_and_events
 from .._input.tables import listed, shown
@@ -19,6 +18,7 @@ from .._input.times import label_key, tie_tolerances
 from .._input.vectors import read_weights, rows_with_weight
 from .._input.warn import warn
 from .._intervals.model import ModelWithIntervals
+from .._likelihoods.concordance import pair_weights
 from .._solver.arrays import Floats, Indices
 from .._typing import ArrayLike, MatrixLike
 
@@ -196,7 +196,7 @@ class SurvivalModel(ModelWithIntervals):
     def _baselines(
         self, X: Any, strata: Any, n_samples: int
     ) -> Iterator[tuple[Any, Floats, Floats]]:
-        """For each stratum: its rows of X, its event times, and the log cumulative hazards."""
+        """Yield each stratum's rows of X, its event times, and its log cumulative hazards."""
         numbers = self._stratum_numbers(self._per_row("strata", strata, X), n_samples)
         of_stratum, event_times, logs = self._baseline
         for number in np.unique(numbers):

@@ -54,7 +54,7 @@ class HeldOutRows:
     per_row: dict[str, NDArray[Any]]
 
     def are(self, X: Any) -> bool:
-        """Whether X is these rows, even if the scorer has copied or wrapped them."""
+        """Say whether X is these rows, even if the scorer has copied or wrapped them."""
         if X is self.X or np.shape(X) != self.X.shape:
             return X is self.X
         other = X if sparse.issparse(X) else np.asarray(X)
@@ -117,11 +117,13 @@ class LinearModel(BaseEstimator):
         return read_data(self, X, y, sample_weight, more, encoding)
 
     def _splits_by_rows(self) -> bool:
-        """Whether the loss is a smooth sum over the rows, which passes over blocks can expand."""
+        """Say whether the loss is a smooth sum over the rows, which passes over blocks can
+        expand."""
         return True
 
     def _blank(self, kind: type[LinearModel]) -> LinearModel:
-        """An unfitted estimator of this kind, with the parameters that it has in common with us."""
+        """Return an unfitted estimator of this kind, with the parameters that it has in common
+        with us."""
         names = _defaults(kind)
         return kind(**{name: getattr(self, name) for name in names if name in vars(self)})
 
@@ -154,11 +156,11 @@ class LinearModel(BaseEstimator):
         return raw
 
     def _row_names(self, n_rows: int) -> tuple[str, NDArray[Any]]:
-        """What the rows of ``coef_`` stand for where there are several, and their names."""
+        """Return what the rows of ``coef_`` stand for where there are several, and their names."""
         return "output", np.arange(n_rows)
 
     def _per_row(self, name: str, given: Any, X: Any) -> Any:
-        """The offset or strata as given or else, where X is a test fold, its own."""
+        """Return the offset or strata as given or else, where X is a test fold, its own."""
         rows = self._held_out
         if given is None and rows is not None and name in rows.per_row and rows.are(X):
             return rows.per_row[name]

@@ -59,7 +59,7 @@ class Criteria:
         return criteria_of(setup, loglik, self._n_parameters, self._sizes)
 
     def reference(self) -> Reference:
-        """The model that EBIC chooses under the dispersion of that very model.
+        """Return the model that EBIC chooses under the dispersion of that very model.
 
         From the smallest model, each choice gives a smaller dispersion and so a larger model.
         """

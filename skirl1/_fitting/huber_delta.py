@@ -16,7 +16,7 @@ from .setup import Setup
 # 95% as efficient as least squares where the errors are normal.
 DEVIATIONS = 1.345
 # The rounds end when the scale no longer falls by a hundredth; this only guards against a loop.
-MOST_ROUNDS = 30
+MOST_SCALE_ROUNDS = 30
 # The first fit's alpha is this share of the largest gradient that noise would give.
 NOISE_SHARE = 0.8
 
@@ -51,7 +51,7 @@ def _settle(parameters: Parameters, X: Matrix, data: Data) -> float:
     if scale == 0:
         return 1.0
     least, point, merged = 1e-7 * scale, None, None
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MOST_SCALE_ROUNDS):
         options = huber_options(y, weights, DEVIATIONS * scale)
         setup = Setup(parameters, X, replace(data, targets=replace(targets, options=options)))
         if merged is None:

@@ -21,7 +21,7 @@ class Models(NamedTuple):
 
 
 def in_user_units(setup: Setup, points: list[Point], alphas: Floats) -> Models:
-    """In the type of X."""
+    """Turn the points into coefficients and intercepts, in the units and the type of X."""
     problem, design = setup.problem, setup.problem.design
     features, coefs, intercepts = problem.stacked(points)
     coefs *= design.multiplier[features]
@@ -39,7 +39,7 @@ def in_user_units(setup: Setup, points: list[Point], alphas: Floats) -> Models:
 
 
 def in_batches(setup: Setup, points: list[Point], alphas: Floats) -> Iterator[Models]:
-    """`in_user_units`, a few megabytes at a time."""
+    """Yield the models of `in_user_units`, a few megabytes at a time."""
     largest = max((point.n_features for point in points), default=0)
     # A batch's models use different features, so it is several times as wide as its largest.
     for part in slices(
@@ -72,7 +72,7 @@ def extra_attributes(setup: Setup, points: list[Point]) -> list[dict[str, Any]]:
 
 
 def _uncentred_raw(problem: Problem, point: Point) -> Floats:
-    """For one output: the user's X times the user's coefficients, with no intercept."""
+    """Return the user's X times the user's coefficients, for one output and with no intercept."""
     design = problem.design
     coef = point.values * design.multiplier[point.keys]
     raw = problem.raw(point) + (design.center[point.keys] @ coef - point.intercept[0])

@@ -44,7 +44,7 @@ class Workers:
         )
 
     def run(self, X: Matrix, tasks: Sequence[Task], on_result: Callable[[], object]) -> list[Any]:
-        """The tasks' results, in order. X is the same in every call."""
+        """Return the tasks' results, in order. X is the same in every call."""
         stop, results = StopSignal(), []
         stream = self._results(X, tasks, stop)
         try:

@@ -69,16 +69,16 @@ def fits_perfectly(setup: Setup, point: Point) -> bool:
 
 def exact_loss(problem: Problem, point: Point) -> float:
     if problem.loss.is_quadratic and point.loss < GRAM_ROUNDING * problem.empty.loss:
-        return problem.loss.value_and_derivatives(problem.raw(point))[0]
+        return problem.evaluate(point)[0]
     return point.loss
 
 
 def leaves_signal(setup: Setup, point: Point) -> bool:
-    """Whether some gradient is so far beyond noise that EBIC would follow it."""
+    """Say whether some gradient is so far beyond noise that EBIC would follow it."""
     problem, design = setup.problem, setup.problem.design
     if point.n_features > most_features(setup.sample_size, design.n_usable):
         return False
-    gradient = design.correlate(problem.loss.value_and_derivatives(problem.raw(point))[1])
+    gradient = design.correlate(problem.evaluate(point)[1])
     if problem.positive:
         gradient = np.minimum(gradient, 0)
     scores = np.abs(gradient).max(axis=0) / NoiseGradients(setup).at(point)
@@ -102,7 +102,7 @@ def make_path(
     blank = deepcopy(blank)  # the caller may go on to change an array among the parameters
     blank._store(setup.attributes(points))
     csr_parts, intercepts = _packed(setup, points, alphas[: len(points)])
-    used = np.unique(csr_parts[1] % design.n_features).astype(np.intp)
+    used = np.unique(setup.problem.features_of(csr_parts[1])).astype(np.intp)
     criteria, overdispersion = dict.fromkeys(("loglik", "aic", "bic", "ebic"), np.zeros(0)), 1.0
     if points:
         criteria, overdispersion = known_criteria or Criteria(setup, points).table()
@@ -138,7 +138,7 @@ def make_path(
 
 
 def _packed(setup: Setup, points: list[Point], alphas: Floats) -> tuple[tuple, np.ndarray]:
-    """The (values, places, row starts) of the coefficients, and the intercepts."""
+    """Return the (values, places, row starts) of the coefficients, and the intercepts."""
     dtype, shape = setup.problem.design.X.dtype, setup.coef_shape
     values, places, counts = [np.zeros(0, dtype)], [np.zeros(0, np.intp)], [np.zeros(1, np.intp)]
     intercepts = [np.zeros((0, prod(shape[:-1])), dtype)]

@@ -121,7 +121,7 @@ class Setup:
         return int(self.y[:, -1].sum()) if self.targets.has_periods else len(self.y)
 
     def attributes(self, points: list[Point]) -> dict[str, Any]:
-        """The fitted attributes that describe the data, for these models."""
+        """Return the fitted attributes that describe the data, for these models."""
         encoding, fitted = self.data.encoding, self.data.attributes()
         if not (encoding.expands or encoding.imputes):
             return fitted
@@ -130,7 +130,7 @@ class Setup:
         return fitted | {"_encoding": encoding.with_medians(self.X, used, self.weights)}
 
     def x_kinds(self) -> Indices:
-        """A number for each row that has weight, shared only by rows with the same X."""
+        """Return a number for each row that has weight, shared only by rows with the same X."""
         design = self.problem.design
         usable = np.flatnonzero(design.variance)
         # A mixture with irrational weights tells any two different rows apart.
@@ -139,7 +139,8 @@ class Setup:
         return np.unique(prints.round(8), return_inverse=True)[1]
 
     def row_kinds(self) -> Indices:
-        """The same, for X and y."""
+        """Number the rows that have weight, so that only those with the same X and y share a
+        number."""
         kinds = self.x_kinds()
         for column in self.y.reshape(len(kinds), -1).T:
             values, own = np.unique(column, return_inverse=True)
@@ -151,7 +152,8 @@ class Setup:
         return *self.targets.coef_rows, self.problem.design.n_features
 
     def point(self, coef: Any, intercept: Any = None) -> Point:
-        """A model in the user's units as a start; the intercept defaults to the empty model's."""
+        """Return a model in the user's units as a start; the intercept defaults to the empty
+        model's."""
         problem, shape = self.problem, self.coef_shape
         coef = check_floats("coef_init", coef, signed=True)
         if coef.shape != shape and not (coef.shape == shape[1:] and shape[0] == 1):

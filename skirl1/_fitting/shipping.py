@@ -29,7 +29,7 @@ class Shipper:
         self._scattered: dict[int, tuple[Any, Any]] = {}
 
     def copies_of_x(self) -> Iterator[Any]:
-        """A future of X for each task, in turn for every thread that the cluster has now."""
+        """Return a future of X for each task, in turn for every thread that the cluster has now."""
         threads = self._client.nthreads()
         self._copies = {
             worker: self._copies.get(worker) or self._copy_on(worker) for worker in threads
@@ -44,7 +44,10 @@ class Shipper:
         )
 
     def packed(self, argument: Any) -> Any:
-        """A pickle of the argument, or a future of one. Unpickling allocates its arrays anew."""
+        """Return a pickle of the argument, or a future of one.
+
+        Unpickling allocates its arrays anew.
+        """
         import cloudpickle  # Dask requires it
 
         if id(argument) not in self._scattered:

@@ -116,7 +116,7 @@ class SingleAlphaModel(LinearModel):
         return self
 
     def _last_fit(self, setup: Setup) -> Point | None:
-        """The last fit as a start, unless it was of other features or classes."""
+        """Return the last fit as a start, unless it was of other features or classes."""
         if not hasattr(self, "intercept_") or self.encoded_coef_.shape != setup.coef_shape:
             return None
         classes = setup.targets.attributes().get("classes_", ())

@@ -22,15 +22,16 @@ RATIO_NAMES = ("odds_ratio", "rate_ratio", "mean_ratio", "hazard_ratio")
 def coefficient_columns(
     model: Any, reference: Any = None
 ) -> tuple[NDArray[Any], NDArray[Any], dict[str, NDArray[Any]]]:
-    """The rows and encoded features of the coefficients in use, strongest first, and their columns.
+    """Return the rows and encoded features of the coefficients in use, strongest first, and their
+    columns.
 
-    A category has all its levels, together and in their order. A model stored by an early
+    An encoded category has all its levels, together and in their order. A model stored by an early
     release lacks the spreads and the folds' shares.
     """
     coef, encoding = np.atleast_2d(model.encoded_coef_), encoding_of(model)
-    units = np.arange(coef.shape[1])
-    for levels in getattr(model, "_categories", []):
-        units[levels] = min(levels)
+    units, starts = np.arange(coef.shape[1]), encoding.starts
+    for j in encoding.categories:
+        units[starts[j] : starts[j + 1]] = starts[j]
     rows, features = np.nonzero([np.bincount(units, own != 0, len(units))[units] for own in coef])
     columns = {"coef": coef[rows, features]}
     strengths = columns["coef"]
@@ -55,12 +56,13 @@ def coefficient_columns(
         columns["is_reference"] = references == features
     places, norms = rows * len(units) + units[features], np.zeros(coef.size)
     np.hypot.at(norms, places, strengths)
-    order = np.lexsort((places, -norms[places]))
+    order = np.argsort(-norms[places], kind="stable")
     return rows[order], features[order], {name: values[order] for name, values in columns.items()}
 
 
 def categories_of(model: Any, reference: Any) -> list[list[int]]:
-    """The encoded columns of each category, with the level that it is compared with first."""
+    """Return the encoded columns of each category, with the level that it is compared with
+    first."""
     categories = [list(levels) for levels in getattr(model, "_categories", [])]
     if reference is None:
         return categories
@@ -85,13 +87,14 @@ def categories_of(model: Any, reference: Any) -> list[list[int]]:
 
 
 def reference_levels(categories: list[list[int]], features: NDArray[Any]) -> NDArray[np.intp]:
-    """For each feature, the first level of its category, or -1 if it is in none."""
+    """Return, for each feature, the first level of its category, or -1 if it is in none."""
     first = {level: levels[0] for levels in categories for level in levels}
     return np.array([first.get(feature, -1) for feature in features.tolist()], np.intp)
 
 
 def feature_labels(model: Any, features: NDArray[Any]) -> NDArray[Any]:
-    """What tables call these encoded features: their names, their labels, or their positions."""
+    """Return what tables call these encoded features: their names, their labels, or their
+    positions."""
     if encoding_of(model).expands or hasattr(model, "feature_names_in_"):
         return model.encoded_names_[features]
     return (

@@ -51,7 +51,7 @@ def projection_record(
 
 
 def penalty_to_refit(setup: Setup, model: Any) -> tuple[Candidate, float]:
-    """The candidate and alpha at which a fit of the true loss is like this model."""
+    """Return the candidate and alpha at which a fit of the true loss is like this model."""
     if not hasattr(model, "_projection"):
         return setup.candidate, model.alpha_
     p, l2, alpha = model._projection["member"]
@@ -64,7 +64,7 @@ def check_training_data(setup: Setup, model: Any, method: str) -> None:
     point, problem = setup.point(coef, model.intercept_), setup.problem
     slack = _slack(model, problem.loss.is_quadratic)
     if hasattr(model, "_projection"):
-        loss = problem.loss.value_and_derivatives(problem.raw(point))[0]
+        loss = problem.evaluate(point)[0]
         check_losses([loss, problem.empty.loss], model, method, slack)
     elif not _is_at_its_minimum(problem, point, model, slack):
         raise _other_data(method)

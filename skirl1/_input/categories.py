@@ -26,7 +26,8 @@ def _rows_of_ones(X: Matrix, j: int, has_weight: Mask) -> Indices | None:
 
 
 def _disjoint(X: Matrix, columns: Indices | range, has_weight: Mask) -> tuple[list[int], bool]:
-    """The first of `columns` that share no one, less the empty; and whether they sum to one."""
+    """Return the first of `columns` that share no one, less the empty; and whether they sum to
+    one."""
     is_covered, left, run = np.zeros(len(has_weight), bool), np.count_nonzero(has_weight), []
     for j in columns:
         rows = _rows_of_ones(X, j, has_weight)
@@ -40,7 +41,7 @@ def _disjoint(X: Matrix, columns: Indices | range, has_weight: Mask) -> tuple[li
 
 
 def find_dummies(X: Matrix, has_weight: Mask, names: Any, is_coded: Mask) -> list[list[int]]:
-    """The sets of dummies that stand side by side, as encoders leave them.
+    """Return the sets of dummies that stand side by side, as encoders leave them.
 
     A set that lacks a level, after drop_first or for missing values, is known by its names.
     Columns that `is_coded` marks hold a category's codes, and are no dummies.
@@ -67,7 +68,7 @@ def find_dummies(X: Matrix, has_weight: Mask, names: Any, is_coded: Mask) -> lis
 
 
 def _named_alike(run: list[int], names: Any) -> list[int]:
-    """The first columns of the run whose names share a start, if there are several."""
+    """Return the first columns of the run whose names share a start, if there are several."""
 
     def shared(columns: list[int]) -> int:
         return len(shared_start([str(names[j]).rpartition("__")[2] for j in columns]))
@@ -84,13 +85,13 @@ def _named_alike(run: list[int], names: Any) -> list[int]:
 
 
 def _would_overlap(X: Matrix, pair: list[int], has_weight: Mask) -> bool:
-    """Whether two unrelated columns with as many ones would almost surely share a row."""
+    """Say whether two unrelated columns with as many ones would almost surely share a row."""
     counts = [np.size(_rows_of_ones(X, j, has_weight)) for j in pair]  # type: ignore[arg-type]
     return bool(np.prod(counts, dtype=float) > LEAST_OVERLAP * np.count_nonzero(has_weight))
 
 
 def find_categories(X: Matrix, groups: Indices | None, has_weight: Mask) -> list[list[int]]:
-    """The groups that are categories. The first level of each is its reference."""
+    """Return the groups that are categories. The first level of each is its reference."""
     if groups is None:
         return []
     found, members, starts = (

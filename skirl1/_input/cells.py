@@ -67,7 +67,7 @@ def as_array(values: Any, name: str) -> NDArray[Any]:
 
 
 def read_column(values: NDArray[Any], *, parse_text: bool) -> Floats | BadCell:
-    """A float64 copy with NaN for each missing value, or else the cell that prevents it."""
+    """Return a float64 copy with NaN for each missing value, or else the cell that prevents it."""
     if values.ndim > 1:  # a column of fixed-size lists
         return BadCell(0, values[0].tolist(), None)
     if values.dtype.kind in "biuf" or _holds_plain_numbers(values):

@@ -48,14 +48,14 @@ def check_flag(name: str, value: Any) -> bool:
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
-    """One of `choices`, in any letter case."""
+    """Return one of `choices`, in any letter case."""
     if isinstance(value, str) and value.lower() in choices:
         return value.lower()
     raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
 
 
 def check_floats(name: str, values: Any, *, signed: bool = False) -> Floats:
-    """A float64 copy of `values`."""
+    """Return a float64 copy of `values`."""
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "biufO":

@@ -26,7 +26,7 @@ SAVED_INDEX = re.compile(r"(.*__)?(Unnamed: 0(\.\d+)?|__index_level_\d+__)|")
 
 
 def read_columns(data: Any, name: str, *, parse_text: bool) -> Floats:
-    """A float64 copy of 2-D `data`, with NaN for each missing value."""
+    """Return a float64 copy of 2-D `data`, with NaN for each missing value."""
     width = data.shape[1]
     floats, faults = np.empty((len(data), width), order="F"), []
     for j in range(width):
@@ -45,7 +45,7 @@ def read_columns(data: Any, name: str, *, parse_text: bool) -> Floats:
 
 
 def cell_error(data: Any, name: str, j: int, cell: BadCell, advice: str = "") -> ValueError:
-    """The error for a cell of column j that is not a number."""
+    """Return the error for a cell of column j that is not a number."""
     names, width = column_names(data), data.shape[1]
     if width > 1 and all(is_blank(column_values(data, k)[cell.row]) for k in range(width)):
         return empty_row_error(data, name, cell.row)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._solver.arrays import Floats, Indices, Mask, Matrix
+from .._solver.arrays import Floats, Indices, Mask, Matrix, columns_of
 from .._solver.kernels.core import Point
 from .categories import find_categories, find_dummies
 from .encoding.encoding import Encoding
@@ -69,15 +69,15 @@ class Data:
         return _freedoms(self.encoding, self.input_groups)
 
     def inputs_of(self, point: Point) -> Indices:
-        """The input columns that a model uses."""
-        return np.unique(self.owners[point.keys % len(self.owners)])
+        """Return the input columns that a model uses."""
+        return np.unique(self.owners[columns_of(point.keys, len(self.owners))])
 
     def size(self, point: Point) -> int:
-        """The number of input columns that a model uses: a category counts once."""
+        """Return the number of input columns that a model uses: a category counts once."""
         return len(self.inputs_of(point)) if self.encoding.expands else point.n_features
 
     def most_encoded(self, n_inputs: int | None) -> int | None:
-        """The most columns of the matrix that a model of so many input columns can have."""
+        """Return the most columns of the matrix that a model of so many input columns can have."""
         if n_inputs is None or not self.encoding.expands:
             return n_inputs
         return int(np.sort(self.encoding.widths)[::-1][:n_inputs].sum())
@@ -87,7 +87,7 @@ class Data:
         return np.bincount(self.owners, is_marked) > 0
 
     def attributes(self) -> dict[str, Any]:
-        """The fitted attributes that describe the data, apart from the encoding."""
+        """Return the fitted attributes that describe the data, apart from the encoding."""
         fitted = {"n_features_in_": self.encoding.n_inputs, **self.targets.attributes()}
         if self.groups is not None:
             groups = [(str(label), own) for label, own in self.members.items() if len(own) > 1]
@@ -96,7 +96,8 @@ class Data:
 
 
 def input_names(fitted: dict[str, Any], n_inputs: int) -> Any:
-    """The names of the input columns, from a model's attributes; x0, x1, ... if there are none."""
+    """Return the names of the input columns, from a model's attributes; x0, x1, ... if there are
+    none."""
     labels = fitted.get("feature_names_in_", fitted.get("_column_labels"))
     is_unnamed = labels is None or list(labels) == list(range(n_inputs))
     return [f"x{j}" for j in range(n_inputs)] if is_unnamed else labels
@@ -157,7 +158,8 @@ def _freedoms(encoding: Encoding, input_groups: Indices | None) -> Floats:
 
 
 def _encoded_members(encoding: Encoding, members: Members, names: Any) -> Members:
-    """The user's groups with all their encoded columns, and a group for each other category."""
+    """Return the user's groups with all their encoded columns, and a group for each other
+    category."""
     starts = encoding.starts.tolist()
     members = {label: own for label, own in members.items() if len(own) > 1}
     grouped = {j for own in members.values() for j in own}

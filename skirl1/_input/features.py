@@ -28,7 +28,7 @@ KEEP_NAMES = (
 def read_penalty_factor(
     value: Any, names: Names, n_features: int, members: Members | None = None
 ) -> Floats:
-    """A factor for each column, from zero to infinity. A key may be the label of a group."""
+    """Return a factor for each column, from zero to infinity. A key may be the label of a group."""
     if value is None:
         return np.ones(n_features)
     if isinstance(value, Mapping) or _factors_go_by_name(value, names, n_features):
@@ -105,7 +105,8 @@ def labelled_dummies(categories: list[list[int]], names: Names) -> Members:
 
 
 def number_groups(members: Members, n_features: int) -> Indices | None:
-    """Each column's group, numbered in order of appearance; None if no two columns share one."""
+    """Return each column's group, numbered in order of appearance; None if no two columns share
+    one."""
     leaders = np.arange(n_features)
     for columns in members.values():
         leaders[columns] = min(columns)
@@ -155,7 +156,7 @@ def _factors_go_by_name(value: Any, names: Names, n_features: int) -> bool:
 
 
 def _group_labels(value: Any, names: Names, n_features: int) -> dict[int, Any]:
-    """The labels by column position. A column that is left out is its own group."""
+    """Return the labels by column position. A column that is left out is its own group."""
     index = _series_labels(value)
     is_labelled = _are_names(index) or (index and names and set(index) == set(names))
     if isinstance(value, Mapping) or is_labelled:

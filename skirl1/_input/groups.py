@@ -12,7 +12,8 @@ from .vectors import read_vector, warn_of_doubtful_labels
 def read_row_labels(
     values: Any, name: str, n_samples: int, ignored: Mask | None = None, warns: bool = True
 ) -> tuple[NDArray[Any], Indices]:
-    """The sorted labels of the rows that are not `ignored`, and each row's position among them."""
+    """Return the sorted labels of the rows that are not `ignored`, and each row's position among
+    them."""
     given = read_vector(values, name, ignored)
     if len(given) != n_samples:
         raise ValueError(
@@ -34,15 +35,18 @@ def group_numbers(groups: Any, n_samples: int, ignored: Mask | None = None) -> I
 
 
 def deal(units: Indices, kinds: Indices, n_parts: int, rng: np.random.Generator) -> Indices:
-    """Each row's part. The units, numbered from 0, are shuffled and dealt out whole, kind by kind.
+    """Return each row's part. The units, numbered from 0, are shuffled and dealt out whole, kind by
+    kind.
 
     A unit is of the rarest kind among its rows, so that every part gets its share of those.
     """
     rarity = np.argsort(np.argsort(-np.bincount(kinds), kind="stable"))
-    kind_of_unit = np.zeros(units.max() + 1, np.intp)
+    # Small types keep the memory low on a tall table.
+    rarity = rarity.astype(np.min_scalar_type(len(rarity)))
+    kind_of_unit = np.zeros(units.max() + 1, rarity.dtype)
     np.maximum.at(kind_of_unit, units, rarity[kinds])
     order = rng.permutation(len(kind_of_unit))
     order = order[kind_of_unit[order].argsort(kind="stable")]
-    parts = np.empty_like(order)
-    parts[order] = np.arange(len(order)) % n_parts
+    parts = np.empty(len(order), np.min_scalar_type(-n_parts))
+    parts[order] = np.resize(np.arange(n_parts, dtype=parts.dtype), len(order))
     return parts[units]

@@ -18,7 +18,7 @@ FLOAT_TYPES = (np.float64, np.float32)
 def read_matrix(
     X: Any, *, for_fit: bool, ignored: Mask | None = None, allows_nan: bool = False
 ) -> Matrix:
-    """A finite float32 or float64 matrix: contiguous or canonical CSC, if `for_fit`.
+    """Return a finite float32 or float64 matrix: contiguous or canonical CSC, if `for_fit`.
 
     In the `ignored` rows, what is missing or infinite becomes zero. With `allows_nan`, what is
     missing elsewhere stays NaN.
@@ -98,7 +98,10 @@ def _from_array(X: Any) -> Any:
 
 
 def _compressed(X: Matrix, layout: str) -> Matrix:
-    """Sorted and free of duplicates; SciPy would do that in place, on the caller's arrays."""
+    """Return X sorted and free of duplicates.
+
+    SciPy would do that in place, on the caller's arrays.
+    """
     X = well_laid_out(safe_to_convert(X).asformat(layout))
     if not X.has_canonical_format:
         X = X.copy()

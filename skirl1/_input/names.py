@@ -18,7 +18,7 @@ MOST_LISTED = 5
 
 
 def feature_names(X: Any) -> NDArray[Any] | None:
-    """The column names, if all are text. Older scikit-learn misses those of newer polars."""
+    """Return the column names, if all are text. Older scikit-learn misses those of newer polars."""
     names = column_names(X)
     if names and all(isinstance(name, str) for name in names):
         return np.array(names, object)
@@ -87,7 +87,7 @@ def warn_if_misaligned(X: Any, **per_row: Any) -> None:
 
 
 def _differences(names: list[str], expected: list[str]) -> str:
-    """In scikit-learn's words, which programs and its own checks look for."""
+    """Describe how the names differ, in the words that scikit-learn's checks look for."""
     unseen, missing = sorted(set(names) - set(expected)), sorted(set(expected) - set(names))
     lines = ["The feature names should match those that were passed during fit."]
     if unseen:

@@ -59,7 +59,7 @@ def _times_partition(model: Any, coefs: Matrix, number: int, X: Any) -> Any:
 
 
 def sparse_product(matrix: Matrix, coefs: Matrix) -> NDArray[Any]:
-    """`matrix @ coefs`, which reads only the columns in use if `coefs` is a CSR array."""
+    """Return `matrix @ coefs`, reading only the columns in use if `coefs` is a CSR array."""
     if not sparse.issparse(coefs):
         return matrix @ coefs
     used = np.flatnonzero(np.diff(coefs.indptr))

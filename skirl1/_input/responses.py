@@ -65,7 +65,7 @@ def read_real_targets(
 
 
 def huber_options(y: Floats, weights: Floats, delta: Any) -> dict[str, Any]:
-    """With the range of each target, beyond which a y adds only a constant to the loss."""
+    """Return delta, and the range of each target beyond which a y adds only a constant loss."""
     columns, weights = y[weights > 0].reshape(-1, y[0].size).T, weights[weights > 0]
     medians = np.array([weighted_quantile(column, weights, 0.5) for column in columns])
     spreads = [weighted_quantile(own, weights, 0.5) for own in np.abs(columns - medians[:, None])]
@@ -89,6 +89,8 @@ def read_amounts(
     values, weights = _read_columns(y, sample_weight, n_samples)
     if values.ndim != 1:
         raise ValueError(f"y should be a 1d array, got an array of shape {values.shape} instead.")
+    if not weights.all():  # such a row may hold anything, even a zero that Gamma would refuse
+        values = np.where(weights > 0, values, values[weights > 0].max())
     if values.any() or likelihood.variance_power == 2:  # else a test set may well be all zeros
         likelihood.check_range(values)
     per_row = {} if offset is None else {"offset": read_offset(offset, n_samples, weights == 0)}

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.model_selection import PredefinedSplit, check_cv
 
+from .._likelihoods.concordance import pair_weights
 from .._likelihoods.cox import Cox
 from .._solver.arrays import Floats, Indices, Mask
 from .._solver.objective.risk_sets import linked_rows
 from .checks import check_choice
-from .concordance import pair_weights
 from .groups import read_row_labels
 from .tables import row_label
 from .targets import Targets, check_lengths
@@ -56,7 +56,8 @@ class Survival(Targets):
     def model_attributes(
         self, loss: Any, raw_of: Callable[[int], Floats], n_models: int
     ) -> list[dict[str, Any]]:
-        """The log of the cumulative hazard at x = 0, by stratum and then by ascending time."""
+        """Return the log of the cumulative hazard at x = 0, by stratum and then by ascending
+        time."""
         times, strata = loss.risk_sets.times, loss.risk_sets.strata
         starts = np.flatnonzero(np.diff(strata)) + 1
         stride = -(-len(times) * n_models // BASELINE_ENTRIES) if n_models > 1 else 1

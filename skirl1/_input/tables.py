@@ -16,7 +16,7 @@ def is_arrow(table: Any) -> bool:
 
 
 def column_names(X: Any) -> list[Any] | None:
-    """The column labels, of any type, or None if X is not a table."""
+    """Return the column labels, of any type, or None if X is not a table."""
     if is_arrow(X):
         return list(X.column_names)
     if hasattr(type(X), "collect"):  # a query, whose columns are costly to ask for
@@ -31,7 +31,7 @@ def column_types(table: Any) -> list[Any]:
 
 
 def declared_levels(table: Any, j: int) -> list[Any] | None:
-    """The levels of column j in their order, if its type gives them one.
+    """Return the levels of column j in their order, if its type gives them one.
 
     That of polars' Categorical depends on what else the program has read, so it does not count.
     """
@@ -53,7 +53,7 @@ def column_values(table: Any, j: int) -> NDArray[Any]:
 
 
 def is_numeric(dtype: Any) -> bool:
-    """Whether a type can hold nothing but numbers."""
+    """Say whether a type can hold nothing but numbers."""
     if hasattr(dtype, "is_numeric"):
         return bool(dtype.is_numeric())
     return getattr(dtype, "kind", "O") in "biuf" or str(dtype) in ARROW_NUMBERS
@@ -68,14 +68,14 @@ def column_label(names: list[Any] | None, j: int) -> str:
 
 
 def row_label(data: Any, i: int) -> str:
-    """What follows the word "row" in a message: the index label, if `data` has an index."""
+    """Return what follows the word "row" in a message: the index label, if `data` has an index."""
     if hasattr(data, "iloc") and (label := shown(data.index[i])) != str(i):
         return f"{label} (at position {i})"
     return str(i)
 
 
 def shown(value: Any) -> str:
-    """A repr without NumPy's type names, and short enough for a message."""
+    """Return a repr without NumPy's type names, and short enough for a message."""
     if isinstance(value, np.datetime64 | np.timedelta64):
         return str(value)
     if isinstance(value, tuple):

@@ -32,7 +32,7 @@ class Targets:
         return self.y.shape[1:]
 
     def attributes(self) -> dict[str, Any]:
-        """The fitted attributes that describe the targets."""
+        """Return the fitted attributes that describe the targets."""
         found = {"delta_": self.options.get("delta"), "_target_names": self.names}
         found["_has_offset"] = "offset" in self.per_row_as_given() or None
         return {name: value for name, value in found.items() if value is not None}
@@ -44,7 +44,7 @@ class Targets:
         return [{} for _ in range(n_models)]
 
     def compared_sets(self) -> Indices | None:
-        """A number for each row, if the loss compares only rows of the same number."""
+        """Return a number for each row, if the loss compares only rows of the same number."""
         return None
 
     def needs_spread_at_risk(self, standardize: bool) -> bool:
@@ -59,18 +59,19 @@ class Targets:
         raise NotImplementedError
 
     def class_factors(self, sample_weight: Floats) -> Floats:
-        """What multiplies each sample's weight, in a fit with this `sample_weight`."""
+        """Return what multiplies each sample's weight, in a fit with this `sample_weight`."""
         return np.ones(len(self.y))
 
     def loss(self, weights: Floats) -> tuple[Loss, Indices | None]:
-        """The loss on the rows that have weight, and those rows; None stands for all."""
+        """Return the loss on the rows that have weight, and those rows; None stands for all."""
         rows = None if weights.all() else np.flatnonzero(weights)
         kept = slice(None) if rows is None else rows
         per_row = {name: values[kept] for name, values in self.per_row.items()}
         return self.likelihood.loss(self.y[kept], weights[kept], **per_row, **self.options), rows
 
     def separated(self) -> list["Targets"]:
-        """One for each column of y, where these are fitted apart unless they share features."""
+        """Return targets for each column of y, which are fitted apart unless they share
+        features."""
         options = {name: np.atleast_1d(value) for name, value in self.options.items()}
         return [
             replace(
@@ -80,11 +81,11 @@ class Targets:
         ]
 
     def to_user(self, coef: Floats, intercept: Floats) -> tuple[Floats, Floats]:
-        """From a row for each of the loss's outputs to one for each of `coef_rows`, on axis 1."""
+        """Turn a row for each of the loss's outputs into one for each of `coef_rows`, on axis 1."""
         return coef, intercept
 
     def from_user(self, values: Floats) -> Floats:
-        """The reverse of `to_user`, for one model's coefficients or intercepts."""
+        """Undo `to_user`, for one model's coefficients or intercepts."""
         return values
 
     # For cross-validation
@@ -104,7 +105,7 @@ class Targets:
         return check_cv(cv), self.y[rows]
 
     def kinds(self) -> dict[str, Mask]:
-        """The kinds of row that every fit needs some of, by their description."""
+        """Return the kinds of row that every fit needs some of, by their description."""
         return {}
 
     def check_training_fold(self, weights: Floats, number: int) -> None:

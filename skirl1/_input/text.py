@@ -66,7 +66,7 @@ def kind_of(text: str) -> Text:
 
 
 def most_telling(texts: dict[int, str], n_numbers: int) -> tuple[int, Text]:
-    """The row, among a column's `texts`, that best shows what is wrong with the column."""
+    """Return the row, among a column's `texts`, that best shows what is wrong with the column."""
     kinds = {text: kind_of(text) for text in set(texts.values())}
     counts = Counter(kinds[text] for text in texts.values())
     n_numbers += counts[Text.NUMBER] + counts[Text.DECIMAL_COMMA] + counts[Text.DRESSED_NUMBER]
@@ -83,6 +83,6 @@ def as_seen(text: str) -> str:
 
 
 def shared_start(names: list[str]) -> str:
-    """What names share before an underscore: "sex" for sex_f and sex_m."""
+    """Return what names share before an underscore: "sex" for sex_f and sex_m."""
     parts = zip(*(name.split("_")[:-1] for name in names), strict=False)
     return "_".join(own[0] for own in takewhile(lambda own: len(set(own)) == 1, parts))

@@ -9,15 +9,15 @@ from .._solver.arrays import Floats
 
 # Times that agree to this share are tied, since a difference of two ages or dates is rounded far
 # more than one of them. On a clock far from zero, the share is of the range of the times.
-TIED_SHARE = 1e-10
+TIED_TIME_SHARE = 1e-10
 # The clock's own rounding is within this share of a time.
-ROUNDING_SHARE = 1e-14
+TIME_ROUNDING_SHARE = 1e-14
 
 
 def tie_tolerances(times: Floats, ends: Floats) -> Floats:
     """How far above each of the `times` another is still tied, in a study with these `ends`."""
     sizes, span = np.abs(times), np.ptp(ends) if len(ends) else 0.0
-    return np.maximum(TIED_SHARE * np.minimum(sizes, span), ROUNDING_SHARE * sizes)
+    return np.maximum(TIED_TIME_SHARE * np.minimum(sizes, span), TIME_ROUNDING_SHARE * sizes)
 
 
 def with_ties(times: Floats) -> Floats:

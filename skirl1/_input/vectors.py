@@ -21,7 +21,7 @@ from .warn import warn
 
 
 def read_vector(y: Any, name: str = "y", ignored: Mask | None = None) -> NDArray[Any]:
-    """A 1-D array of y's own type. Missing values are refused, except for a float's NaN.
+    """Return a 1-D array of y's own type. Missing values are refused, except for a float's NaN.
 
     The `ignored` rows get the value of a row that counts.
     """
@@ -49,7 +49,7 @@ def read_vector(y: Any, name: str = "y", ignored: Mask | None = None) -> NDArray
 
 
 def read_responses(y: Any, ignored: Mask | None = None) -> Floats:
-    """A float64 copy of 1-D or 2-D y, with zeros in the `ignored` rows."""
+    """Return a float64 copy of 1-D or 2-D y, with zeros in the `ignored` rows."""
     responses = _read_numbers(y, "y", ignored)
     sizes = np.abs(responses)
     size = sizes.max(initial=0)
@@ -63,7 +63,10 @@ def read_responses(y: Any, ignored: Mask | None = None) -> Floats:
 
 
 def _unusable_labels(y: Any, ignored: Mask) -> Mask:
-    """The `ignored` rows that hold no possible label. Any other label stays among the classes."""
+    """Return the `ignored` rows that hold no possible label.
+
+    Any other label stays among the classes.
+    """
     cells = np.array(y, object) if isinstance(y, list | tuple) else _dense(y, "y")
     if cells.size != len(ignored):
         return ignored
@@ -81,7 +84,7 @@ def _unusable_labels(y: Any, ignored: Mask) -> Mask:
 
 
 def read_labels(y: Any, ignored: Mask | None = None) -> tuple[NDArray[Any], Indices]:
-    """The sorted classes, and each sample's position among them."""
+    """Return the sorted classes, and each sample's position among them."""
     labels = read_vector(y, "y", None if ignored is None else _unusable_labels(y, ignored))
     if labels.dtype == object and all(isinstance(v, Real | np.bool_) for v in labels):
         labels = np.array(labels.tolist())
@@ -133,7 +136,10 @@ def read_weights(sample_weight: Any, n_samples: int) -> Floats:
 
 
 def ignored_rows(sample_weight: Any) -> Mask | None:
-    """The rows of zero weight, if there are any. Faults are left for `read_weights` to report."""
+    """Return the rows of zero weight, if there are any.
+
+    Faults are left for `read_weights` to report.
+    """
     if sample_weight is None:
         return None
     try:
@@ -167,7 +173,7 @@ def _dense(values: Any, name: str) -> NDArray[Any]:
 
 
 def _read_numbers(given: Any, name: str, ignored: Mask | None = None) -> Floats:
-    """A finite float64 copy of a vector or a table."""
+    """Return a finite float64 copy of a vector or a table."""
     if column_names(given) is not None:
         numbers = read_columns(given, name, parse_text=True)
     else:
@@ -248,7 +254,7 @@ def warn_of_doubtful_labels(labels: list[Any], name: str, things: str) -> None:
 
 
 def rows_with_weight(sample_weight: Any, *arrays: Any) -> list[Any]:
-    """The weights and `arrays` without the rows of zero weight, which may hold anything.
+    """Return the weights and `arrays` without the rows of zero weight, which may hold anything.
 
     The first two arrays are X and y.
     """

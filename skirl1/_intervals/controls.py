@@ -9,10 +9,9 @@ from scipy.special import chdtrc, chdtri
 from .._fitting.setup import Setup
 from .._solver.arrays import BATCH_ENTRIES, Floats, Indices, Mask, slices
 from .._solver.objective.design import hessian_diagonal
+from .effects import LEAST_SHARE_LEFT
 from .refit import Refit
 
-# A vector with less than this share of its curvature left is a combination of the others.
-LEAST_SHARE_LEFT = 1e-11
 # Each control costs a product with X. An effect that needs more is reported as lacking some.
 MOST_CONTROLS = 50
 # What is left in of the controls is at most this share of the feature's own part. Otherwise a near
@@ -23,10 +22,10 @@ MOST_LEFT_IN = 0.2
 class Rivals:
     """The columns that `may_control`, each with the curvature that the refit leaves of it.
 
-    `n_rows` is the sample size, which for Cox is the number of events.
+    `n_rows` is the sample size: that of independent rows or, for Cox, of events.
     """
 
-    def __init__(self, setup: Setup, refit: Refit, may_control: Mask, n_rows: int) -> None:
+    def __init__(self, setup: Setup, refit: Refit, may_control: Mask, n_rows: float) -> None:
         self.design, self.refit, self.n_rows = setup.problem.design, refit, n_rows
         design, d = self.design, self.design.n_features
         whole = design.squares(refit.information + 1e-300)

@@ -9,9 +9,8 @@ import numpy as np
 
 from .._fitting.setup import Setup
 from .._solver.arrays import Floats, Indices, Mask
-from .controls import LEAST_SHARE_LEFT, Rivals, controls_of_features, controls_of_y
-from .effects import Effects, Wanted
-from .full_model import LEAST_PART
+from .controls import Rivals, controls_of_features, controls_of_y
+from .effects import LEAST_PART, LEAST_SHARE_LEFT, Effects, Wanted
 from .held_out import noise_level
 from .influence import RowInfluence
 from .refit import Refit, Separated
@@ -20,7 +19,7 @@ from .refit import Refit, Separated
 SEPARATED_SHARE = 1e-5
 # The controls of y are sought again after each refit, whose residuals are smaller. They settle in
 # a few rounds, and this only guards the loop.
-MOST_ROUNDS = 20
+MOST_REFITS = 20
 
 
 def double_selection(
@@ -34,7 +33,13 @@ def double_selection(
     """`held_out` has predictions from which to measure the noise, if the likelihood needs them."""
     problem, likelihood, features = setup.problem, setup.targets.likelihood, wanted.features
     design, count = problem.design, len(features)
-    rivals, lacks_controls = _refit_with_controls(setup, wanted, n_rows, most_parameters)
+    has_category = (wanted.references >= 0).any() and not problem.loss.ignores_shifts
+    refit = Refit(setup, features, bool(problem.fit_intercept or has_category))
+    excess = _design_effect(refit, labels)
+    most_parameters = max(int(most_parameters / excess), len(refit.columns))
+    rivals, lacks_controls = _add_controls_of_y(
+        setup, refit, wanted, n_rows, excess, most_parameters
+    )
     refit = rivals.refit
     noise, room = noise_level(setup, refit, held_out), most_parameters - len(refit.columns)
 
@@ -60,7 +65,14 @@ def double_selection(
     return Effects(
         "double selection",
         estimates,
-        RowInfluence(refit.loss, refit.raw[None], refit.information, directions, labels),
+        RowInfluence(
+            refit.loss,
+            refit.raw[None],
+            refit.information,
+            directions,
+            labels,
+            (design, refit.features),
+        ),
         noise,
         is_collinear,
         is_unbounded & ~is_collinear,
@@ -69,20 +81,25 @@ def double_selection(
     )
 
 
-def _refit_with_controls(
-    setup: Setup, wanted: Wanted, n_rows: int, most_parameters: int
+def _design_effect(refit: Refit, labels: Indices | None) -> float:
+    """Return how many rows of a cluster tell as much as one independent row (Kish, 1965)."""
+    if labels is None:
+        return 1.0
+    sums = np.bincount(labels, refit.derivatives)
+    return max(float(sums @ sums / (refit.derivatives @ refit.derivatives + 1e-300)), 1.0)
+
+
+def _add_controls_of_y(
+    setup: Setup, refit: Refit, wanted: Wanted, n_rows: int, excess: float, most_parameters: int
 ) -> tuple[Rivals, bool]:
     """Refit with the left-out columns that clearly predict y. Say whether any did not fit."""
-    problem, features = setup.problem, wanted.features
-    has_category = (wanted.references >= 0).any() and not problem.loss.ignores_shifts
-    has_intercept = bool(problem.fit_intercept or has_category)
+    problem, has_intercept = setup.problem, len(refit.columns) > len(refit.features)
     # With its category in the model, the intercept stands for a reference level.
     may_control = problem.design.variance > 0
     may_control[wanted.references[wanted.references >= 0]] = False
-    refit = Refit(setup, features, has_intercept)
-    for _ in range(MOST_ROUNDS):
-        rivals = Rivals(setup, refit, may_control, n_rows)
-        dispersion = noise_level(setup, refit, None).dispersion + 1e-300
+    for _ in range(MOST_REFITS):
+        rivals = Rivals(setup, refit, may_control, max(n_rows / excess, 2))
+        dispersion = excess * noise_level(setup, refit, None).dispersion + 1e-300
         found = controls_of_y(rivals, dispersion, most_parameters - len(refit.columns))
         if not found.controls:
             return rivals, found.lacks_controls

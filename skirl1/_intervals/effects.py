@@ -1,10 +1,14 @@
 """What a method of estimation is asked for, and what it returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._solver.arrays import Floats, Indices, Mask
 from .influence import Influence
+
+# A column with less than this share of its curvature left is a combination of the others. It takes
+# part in one if its standardised coefficient there is above the second number.
+LEAST_SHARE_LEFT, LEAST_PART = 1e-11, 1e-4
 
 
 class Wanted(NamedTuple):
@@ -49,7 +53,7 @@ class Effects:
     is_separated: Mask
     lacks_controls: Mask
     partners: Indices
-    is_converged: bool = field(default=True)
+    is_converged: bool = True
 
     @property
     def is_unbounded(self) -> Mask:

@@ -6,14 +6,17 @@ import numpy as np
 
 from .._likelihoods.base import Likelihood
 from .._solver.arrays import Floats, Mask
+from .clusters import Clusters
 from .effects import Effects
-from .influence import ClusterSums
 
 # After a selection, which favours columns whose rows are noisy, the sandwich replaces the model's
 # variance where it is larger by this ratio, and by so many of its own standard deviations.
 CLEAR_RATIO, CLEAR_DEVIATIONS = 1.2, 4
 # An effect that rests on fewer effective clusters has residuals that hardly show their variance.
 LEAST_CLUSTERS = 3
+# R's correction is right if the fit absorbs one cluster's worth of the errors. Beyond this share,
+# the standard error would be over a tenth too small, so it is corrected for what is absorbed.
+MOST_ABSORBED = 0.2
 
 
 class Errors(NamedTuple):
@@ -68,22 +71,25 @@ def find_errors(
 
 
 def _clustered(
-    sums: ClusterSums, classical: Floats, effects: Effects, likelihood: Likelihood, n_rows: int
+    clusters: Clusters, classical: Floats, effects: Effects, likelihood: Likelihood, n_rows: int
 ) -> Errors:
     """Scale the sandwich of the clusters as R's sandwich::vcovCL and survival::coxph do.
 
     Few or unequal clusters make it noisy. So Student's t gets one degree of freedom less than the
-    effective number of clusters (Carter, Schnepel and Steigerwald, 2017).
+    effective number of clusters.
     """
-    count, noise = len(sums.labels), effects.noise
+    count, noise = len(clusters.scores), effects.noise
     if count < 2:
         raise ValueError("groups puts every row in the same cluster, which leaves none to compare.")
     factor = count / (count - 1) if likelihood.is_sum_over_rows else 1.0
     if likelihood.estimates_dispersion and not likelihood.variance_power:
         factor *= (n_rows - 1) / (n_rows - noise.n_parameters)
-    shares = sums.variances / np.maximum(sums.variances.sum(axis=0), 1e-300)
-    effective = 1 / np.maximum((shares**2).sum(axis=0), 1 / count)
+    left = np.maximum(1 - clusters.absorbed, 1 / count)
+    effective = clusters.effective * np.minimum(left + 1 / count, 1)
     has_few = (effective < LEAST_CLUSTERS) & ~effects.is_unbounded
-    covariances = np.array([classical, factor / noise.slope**2 * sums.scores.T @ sums.scores])
+    scores = clusters.scores * np.sqrt(
+        np.where(1 - left > MOST_ABSORBED, np.maximum(1 / left, factor), factor)
+    )
+    covariances = np.array([classical, scores.T @ scores / noise.slope**2])
     uses = np.array([has_few, np.ones(len(has_few), bool)])
     return Errors(covariances, uses, np.maximum(effective - 1, 1), count - 1, has_few, True)

@@ -14,18 +14,15 @@ from .._solver.arrays import Floats, Indices, Mask
 from .._solver.kernels.core import Point
 from .._solver.objective.cholesky import PivotedCholesky
 from .._solver.objective.hessian import hessian
-from .effects import Effects, NoiseLevel, Wanted
+from .effects import LEAST_PART, LEAST_SHARE_LEFT, Effects, NoiseLevel, Wanted
 from .influence import BlockInfluence, Influence, RowInfluence, measure_noise
 
-# A column with less than this share of its curvature left is a combination of the others. It takes
-# part in one if its standardised coefficient there is above the second number.
-LEAST_SHARE_LEFT, LEAST_PART = 1e-11, 1e-4
 # The fit ends once a step would add less than this to the log likelihood. Rows that are separated
 # then have about so much information left, so an effect that they decide has a variance that is
 # far more than the second number times that at the empty model.
 NEGLIGIBLE_GAIN, SEPARATED_VARIANCE = 1e-8, 1e4
 # Newton's method takes about six passes, or twenty under separation. This only guards the loop.
-MOST_PASSES = 100
+MOST_FULL_MODEL_PASSES = 100
 # Below this share of the empty model's loss, all the rows are separated.
 SEPARATED_LOSS = 1e-6
 
@@ -53,7 +50,12 @@ def full_model(
 
     # 2. Fit. The other columns keep their coefficients, which changes no effect that is bounded.
     fit = descend(
-        expand_at, basis.coef_of(problem, start), likelihood, NEGLIGIBLE_GAIN, MOST_PASSES, free
+        expand_at,
+        basis.coef_of(problem, start),
+        likelihood,
+        NEGLIGIBLE_GAIN,
+        MOST_FULL_MODEL_PASSES,
+        free,
     )
     if not likelihood.has_dispersion and fit.expansion.values[0] < SEPARATED_LOSS * empty.values[0]:
         return None
@@ -155,7 +157,9 @@ def _influence(
         raw = design.predict(coef, basis.features, design.rows)
         directions = _directions(hessian(design, loss, raw, basis.features, False), contrasts, free)
         vectors = design.predict(directions, basis.features, design.rows)
-        return RowInfluence(loss, raw, loss.own_curvatures(raw)[0], vectors, labels), level
+        return RowInfluence(
+            loss, raw, loss.own_curvatures(raw)[0], vectors, labels, (design, basis.features)
+        ), level
     noise = rows.total(measure_noise, basis, coef)
     level = level._replace(dispersion=likelihood.noise_dispersion(noise.residuals, factor))
     if not likelihood.is_smooth:

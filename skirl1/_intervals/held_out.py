@@ -14,10 +14,12 @@ from .refit import Refit, unpenalised
 
 # As many as the search has: each fit then sees nearly all the rows.
 N_FOLDS = 5
+# An unpenalised fit with more coefficients than this share of its rows would mostly fit noise.
+MOST_UNSHRUNK_SHARE = 0.5
 
 
 def held_out_predictions(setup: Setup, candidate: Candidate, alpha: float) -> Floats:
-    """Each row's raw prediction from a fit at `alpha` that did not see it.
+    """Return each row's raw prediction from a fit at `alpha` that did not see it.
 
     A selected model's own residuals are too small, since it was selected for fitting them. But
     shrinkage is no noise, so the folds' features get no penalty if that predicts better.
@@ -42,7 +44,7 @@ def held_out_predictions(setup: Setup, candidate: Candidate, alpha: float) -> Fl
 
 
 def _unshrunk(fold: Setup, point: Point) -> Point:
-    if not 0 < point.size < fold.problem.design.n_samples / 2:
+    if not 0 < point.size < MOST_UNSHRUNK_SHARE * fold.problem.design.n_samples:
         return point
     own = unpenalised(fold, fold.problem.design.read(point.keys), fold.parameters.fit_intercept)
     refit = own.solver().fit(0.0, None)

@@ -5,39 +5,21 @@ i's loss, and a is the estimate's own direction. The model gives that term the v
 v_i = dispersion w_i I_i a_i^2, with the row's weight w_i and information I_i.
 """
 
-from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from .._blocks.basis import Basis, Block
+from .._blocks.panel import Panel
 from .._blocks.passes import residual_sums
 from .._blocks.rows import Rows, added
 from .._likelihoods.base import ResidualSums
-from .._solver.arrays import Floats, Indices
+from .._solver.arrays import Floats, Indices, Matrix
 from .._solver.kernels.core import Loss
-
-
-@dataclass(frozen=True)
-class ClusterSums:
-    """The sums of a d and of v in each cluster, both of shape (n_clusters, n_estimates)."""
-
-    labels: NDArray[Any]
-    scores: Floats
-    variances: Floats
-
-    @classmethod
-    def of(cls, labels: NDArray[Any], scores: Floats, variances: Floats) -> "ClusterSums":
-        """Add up the rows that have the same label."""
-        distinct, places = np.unique(labels, return_inverse=True)
-        adder = sparse.csr_array((np.ones(len(places)), (places, np.arange(len(places)))))
-        return cls(distinct, adder @ scores, adder @ variances)
-
-    def __add__(self, other: "ClusterSums") -> "ClusterSums":
-        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
-        return ClusterSums.of(*map(np.concatenate, pairs))
+from .._solver.objective.design import Design
+from .._solver.objective.hessian import column_panels
+from .clusters import Clusters, ClusterSums, adder_of
 
 
 class Influence(Protocol):
@@ -51,7 +33,7 @@ class Influence(Protocol):
     def chance(self, places: Indices, dispersion: float) -> Floats:
         """Return the standard deviation of these estimates' `sandwich`, if the model is right."""
 
-    def clusters(self) -> ClusterSums | None:
+    def clusters(self) -> Clusters | None:
         """Return the sums in each cluster, if there are clusters."""
 
 
@@ -64,7 +46,10 @@ def _chance_variance(
 
 
 class RowInfluence:
-    """From (n_estimates, n_rows) `directions`, at the predictions `raw` of a loss in memory."""
+    """From (n_estimates, n_rows) `directions`, at the predictions `raw` of a loss in memory.
+
+    `fitted` has the design, and the columns of it that gave those predictions.
+    """
 
     def __init__(
         self,
@@ -73,10 +58,11 @@ class RowInfluence:
         information: Floats,
         directions: Floats,
         labels: Indices | None,
+        fitted: tuple[Design, Indices],
     ) -> None:
         self._loss, self._raw, self._directions, self._labels = loss, raw, directions, labels
         self._curved = curved = hessian_times(loss, raw, information, directions)
-        self._information = information
+        self._information, self._fitted = information, fitted
         self.classical = directions @ curved.T / loss.n_samples
 
     def _scores(self) -> Floats:
@@ -97,12 +83,38 @@ class RowInfluence:
         """A model that needs this, and is not the full one, always takes the sandwich."""
         return np.zeros(len(places))
 
-    def clusters(self) -> ClusterSums | None:
+    def clusters(self) -> Clusters | None:
         if self._labels is None:
             return None
+        information, (labels, adder), n_rows = (
+            self._information,
+            adder_of(self._labels),
+            len(self._labels),
+        )
         # Under Cox's loss a row's value counts by its distance from the mean of those at risk.
-        variances = self._loss.weights * self._curved**2 / self._information
-        return ClusterSums.of(self._labels, self._scores().T, variances.T)
+        sizes = self._curved**2 / information
+        terms = self._scores(), self._loss.weights * sizes, self._curved, information
+        gram, columns = _weighted_products(*self._fitted, information, adder)
+        scores, variances, pulls, totals = (adder @ own.T for own in terms)
+        sums = ClusterSums(labels, scores, variances, pulls, totals, columns)
+        return sums.summary(gram, sizes.sum(axis=1), n_rows)
+
+
+def _weighted_products(
+    design: Design, features: Indices, information: Floats, adder: Matrix
+) -> tuple[Floats, Floats]:
+    """Return X' diag(I) X and the clusters' sums of I x, for these columns and one of ones."""
+    gram, sums = np.zeros((len(features) + 1,) * 2), np.zeros((adder.shape[0], len(features) + 1))
+    for rows, columns in column_panels(design, features):
+        ones = np.ones((1, columns.shape[1]))
+        panel = (
+            Panel(ones, sparse.csr_array(columns.T), np.arange(len(gram)))
+            if sparse.issparse(columns)
+            else Panel(np.vstack([ones, columns]))
+        )
+        gram += panel.gram(information[rows])
+        sums += panel.correlate(adder[:, rows] * information[rows])
+    return gram, sums
 
 
 def hessian_times(loss: Loss, raw: Floats, information: Floats, vectors: Floats) -> Floats:
@@ -141,20 +153,24 @@ class BlockInfluence:
         self, rows: Rows, basis: Basis, coef: Floats, noise: Noise, directions: Floats
     ) -> None:
         self._rows, self._model = rows, (basis, coef)
-        self._squares, self._directions = noise.squares, directions
+        self._noise, self._directions = noise, directions
         self.classical = directions @ noise.information @ directions.T / rows.census.n_rows
 
     def sandwich(self) -> Floats:
-        return self._directions @ self._squares @ self._directions.T
+        return self._directions @ self._noise.squares @ self._directions.T
 
     def chance(self, places: Indices, dispersion: float) -> Floats:
         directions = self._directions[places]
         return np.sqrt(self._rows.total(_sum_chance, *self._model, directions, dispersion))
 
-    def clusters(self) -> ClusterSums | None:
+    def clusters(self) -> Clusters | None:
         if not self._rows.has_labels:
             return None
-        return self._rows.total(_sum_clusters, *self._model, self._directions)
+        sums, n_rows = (
+            self._rows.total(_sum_clusters, *self._model, self._directions),
+            self._rows.census.n_rows,
+        )
+        return sums.summary(self._noise.information, np.diag(self.classical) * n_rows, n_rows)
 
 
 def _sum_chance(
@@ -175,8 +191,17 @@ def _sum_clusters(
     assert block.labels is not None
     total = None
     for chunk in basis.chunks(block, 1, len(directions)):
-        raw, own = chunk.panel.predict(coef), chunk.share * chunk.panel.predict(directions)
-        scores = own * chunk.loss.value_and_derivatives(raw)[1]
-        variances = own**2 * (chunk.loss.weights * basis.likelihood.information(chunk.loss, raw))
-        total = added(total, ClusterSums.of(block.labels[chunk.rows], scores.T, variances.T))
+        raw, own = chunk.panel.predict(coef), chunk.panel.predict(directions)
+        information = chunk.share * basis.likelihood.information(chunk.loss, raw)[0]
+        derivatives = chunk.share * chunk.loss.value_and_derivatives(raw)[1]
+        implied, (labels, adder) = (
+            chunk.share * chunk.loss.weights * information,
+            adder_of(block.labels[chunk.rows]),
+        )
+        scores, variances = adder @ (own * derivatives).T, adder @ (own**2 * implied).T
+        columns = chunk.panel.correlate(adder * information)
+        found = ClusterSums(
+            labels, scores, variances, columns @ directions.T, adder @ information, columns
+        )
+        total = added(total, found)
     return total

@@ -16,7 +16,7 @@ from .influence import hessian_times
 # Newton's step follows the refit, so this tol leaves no error that could show.
 REFIT_TOL = 1e-9
 # Flatter directions of the Hessian, as among duplicated columns, get this share of the steepest.
-LEAST_EIGENVALUE = 1e-14
+EIGENVALUE_FLOOR = 1e-14
 
 
 class Separated(ValueError):
@@ -24,7 +24,7 @@ class Separated(ValueError):
 
 
 def unpenalised(setup: Setup, columns: Floats, has_intercept: bool) -> Setup:
-    """The setup's rows and targets, with these rows of `columns` as X, and no penalty."""
+    """Return the setup's rows and targets, with these rows of `columns` as X, and no penalty."""
     parameters = replace(
         setup.parameters,
         family=FAMILIES["l1"],
@@ -71,22 +71,22 @@ class Refit:
     def _invert(self, hessian: Floats) -> None:
         scales = 1 / np.sqrt(np.maximum(np.diag(hessian), 1e-300))
         values, vectors = np.linalg.eigh(scales[:, None] * hessian * scales)
-        values = np.maximum(np.abs(values), LEAST_EIGENVALUE * values[-1])
+        values = np.maximum(np.abs(values), EIGENVALUE_FLOOR * values[-1])
         # root.T @ root is the inverse.
         self.root = (vectors / np.sqrt(values)).T * scales
 
     def leverages(self) -> Floats:
-        """The share of each row's prediction that it decides itself."""
+        """Return the share of each row's prediction that it decides itself."""
         return np.minimum(self.information * ((self.root @ self.columns) ** 2).sum(axis=0), 1)
 
     def hessian_times(self, vectors: Floats) -> Floats:
         return hessian_times(self.loss, self.raw[None], self.information, vectors)
 
     def without_columns(self, vectors: Floats) -> Floats:
-        """The residuals of regressing each vector on `columns`, in the Hessian's metric."""
+        """Return the residuals of regressing each vector on `columns`, in the Hessian's metric."""
         return vectors - (vectors @ self.curved_columns.T @ self.root.T) @ self.root @ self.columns
 
     def own_parts(self, places: Indices) -> Floats:
-        """The residuals of regressing each of these `columns` on all the others."""
+        """Return the residuals of regressing each of these `columns` on all the others."""
         inverse = self.root.T[places] @ self.root
         return inverse @ self.columns / inverse[np.arange(len(places)), places, None]

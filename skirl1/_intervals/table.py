@@ -169,10 +169,8 @@ def _frame(
         table["group_p_value"] = joint
     labels = feature_labels(model, features)
     frame = pd.DataFrame(table, pd.Index(labels, name="feature"))
-    levels = (
-        labels[references >= 0].tolist(),
-        feature_labels(model, references[references >= 0]).tolist(),
-    )
+    in_order = [row for row in features.argsort() if references[row] >= 0]
+    levels = labels[in_order].tolist(), feature_labels(model, references[in_order]).tolist()
     rows = {feature: row for row, feature in enumerate(features.tolist())}
     frame.attrs |= {
         "method": method,

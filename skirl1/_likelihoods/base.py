@@ -105,7 +105,7 @@ class Likelihood(ABC):
         return n_terms * (saturated - (values / scale).sum(axis=1))
 
     def fixes_dispersion(self, n_fractions: float) -> bool:
-        """Whether the likelihood holds the dispersion at one, if so many y are not whole."""
+        """Say whether the likelihood holds the dispersion at one, if so many y are not whole."""
         return not self.has_dispersion
 
     # The noise

@@ -9,7 +9,7 @@ from .._fitting.models import as_returned
 from .._fitting.parallel import Task
 from .._fitting.reports import outcomes
 from .._fitting.threads import StopSignal
-from .._solver.arrays import Floats
+from .._solver.arrays import Floats, columns_of
 from .choice import TOSS_UP_ERRORS, Cell, Chooser
 from .coarse import coarse_pass
 from .grid_end import CLEAR_ERRORS, End, doubts_about_end
@@ -19,7 +19,9 @@ from .statistics import is_worse
 from .tasks import Refit, refit, score_fold
 
 # The shares of the progress bar for the coarse pass, the folds' paths and the last path.
-COARSE_SHARE, FOLDS_SHARE, REFIT_SHARE = 0.5, 0.35, 0.15
+COARSE_PROGRESS, FOLDS_PROGRESS, REFIT_PROGRESS = 0.5, 0.35, 0.15
+# The folds have scored other models than the chosen one if theirs are so many times the limit.
+MOST_FOLD_EXCESS = 2
 
 
 class Refits:
@@ -29,7 +31,7 @@ class Refits:
         self._run, self._alphas, self._known = run, alphas, known
 
     def __getitem__(self, row: int) -> Refit:
-        run, share = self._run, REFIT_SHARE / self._alphas.shape[1]
+        run, share = self._run, REFIT_PROGRESS / self._alphas.shape[1]
         if row not in self._known:
             self._known[row] = refit(
                 run.setup.X,
@@ -53,7 +55,7 @@ def pick_point(
     # 1. Find each candidate's alphas.
     ends: list[End | None] = [None] * len(run.candidates)
     if grid.is_open:
-        paths = coarse_pass(run, run.setup.data.most_encoded(max_features), COARSE_SHARE)
+        paths = coarse_pass(run, run.setup.data.most_encoded(max_features), COARSE_PROGRESS)
         alphas = np.array(
             [np.geomspace(own.alphas[0], own.last_alpha, grid.count) for own in paths]
         )
@@ -67,7 +69,7 @@ def pick_point(
     tasks: list[Task] = [(refit, (run.search, run.candidates[row], alphas[row])) for row in early]
     for row, fold in product(rows, run.folds):
         tasks.append((score_fold, (run.search, fold, run.candidates[row], alphas[row])))
-    share = FOLDS_SHARE + COARSE_SHARE * (not grid.is_open) + REFIT_SHARE * bool(early)
+    share = FOLDS_PROGRESS + COARSE_PROGRESS * (not grid.is_open) + REFIT_PROGRESS * bool(early)
     done = run.results_of(tasks, share)
     refits, results = Refits(run, alphas, dict(zip(early, done, strict=False))), done[len(early) :]
     table = ScoreTable(run.candidates, alphas, results, run.setup.data)
@@ -88,7 +90,7 @@ def _choose(
 ) -> Cell:
     def was_scored(cell: Cell) -> bool:
         features, shares = table.fold_shares(cell)
-        used = refits[cell[0]].points[cell[1]].keys % table.n_features
+        used = columns_of(refits[cell[0]].points[cell[1]].keys, table.n_features)
         has_features = len(used) > 0 or not table.n_nonzero[cell].all()
         return has_features and bool(np.isin(features[shares == 1], used).all())
 
@@ -103,14 +105,15 @@ def _choose(
 
 
 def _doubts_about_size(size: int, table: ScoreTable, cell: Cell, limit: int | None) -> list[str]:
-    """A warning, if the path stepped over `max_features`, and left a model that is of no use."""
+    """Return a warning, if the path stepped over `max_features`, and left a model that is of no
+    use."""
     if not limit:
         return []
     advice = (
         f"Several features, or a group, enter at once and do not fit in max_features={limit}: "
         "raise it, or use rule='project'."
     )
-    if (of_folds := np.median(table.n_nonzero[cell])) > 2 * limit:
+    if (of_folds := np.median(table.n_nonzero[cell])) > MOST_FOLD_EXCESS * limit:
         return [
             f"The model has {size} features, but the folds had about {of_folds:.0f} at "
             f"its alpha, so best_score_ does not describe it. {advice}"

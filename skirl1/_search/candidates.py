@@ -9,7 +9,7 @@ import numpy as np
 from .._fitting.setup import Candidate, Setup
 from .._input.checks import LARGEST_NUMBER, check_number
 from .._input.parameters import Parameters, read_parameters
-from .._solver.kernels import core
+from .._solver.objective.penalties import Shape
 
 # The values of ps="auto" go from concave to (nearly) l1. For lp they are these.
 POWERS = (0.5, 0.8, 1.0)
@@ -17,8 +17,6 @@ POWERS = (0.5, 0.8, 1.0)
 BENDS = (10.0, 1.5, 0.01)
 # In least squares on unit columns, MCP no longer shrinks a coefficient of this many alphas.
 REACHES = (3.0, 10.0, 1000.0)
-# This turns MCP's usual p of 3 into SCAD's usual 3.7.
-SCAD_EXCESS = 0.7
 
 
 @dataclass(frozen=True)
@@ -42,19 +40,20 @@ class Candidates:
 
 
 def automatic_ps(setup: Setup) -> list[float | None]:
-    formula = setup.parameters.family.formula
-    if formula in (core.L1, core.Lp):
-        return [*POWERS] if formula is core.Lp else [None]
+    family = setup.parameters.family
+    if family.shape in (Shape.UNUSED, Shape.POWER):
+        return [*POWERS] if family.shape is Shape.POWER else [None]
     size, curvature = setup.solver().strongest_effect()
-    if formula in (core.Mcp, core.Scad):
-        excess = SCAD_EXCESS if formula is core.Scad else 0.0
+    if family.shape is Shape.REACH:
+        # Where the loss has a curvature of one, the first value is the penalty's usual p.
+        excess = round((family.default_p or 0) - REACHES[0], 12)
         return [excess + reach / min(curvature, 1.0) for reach in REACHES]
-    # FRA's p is a size; that of the others is one over a size.
-    return [size / bend if formula is core.Fra else bend / size for bend in BENDS]
+    return [size / bend if family.shape is Shape.SIZE else bend / size for bend in BENDS]
 
 
 def automatic_ridge(setup: Setup) -> float:
-    """A share of the loss's curvature along a typical column, so that units do not matter."""
+    """Return a share of the loss's curvature along a typical column, so that units do not
+    matter."""
     problem, likelihood = setup.problem, setup.targets.likelihood
     variances = problem.design.variance[problem.design.variance > 0]
     variance = float(np.median(variances)) if len(variances) else 1.0

@@ -13,7 +13,7 @@ from .statistics import fold_mean, is_worse, standard_error
 # A position in the table: which candidate, and which of its alphas.
 Cell = tuple[int, int]
 # Mean scores that agree to this share differ by rounding only.
-TIED_SHARE = 1e-9
+TIED_SCORE_SHARE = 1e-9
 # With automatic candidates, rule="best" gives way to a sparser model within this many standard
 # errors. The folds then favour the best by no more than 60 to 40.
 TOSS_UP_ERRORS = 0.25
@@ -45,17 +45,20 @@ class Chooser:
                 means[ranked[: cells.index(self._first_scored(cells))]] = -np.inf
 
     def best(self, row: int | None = None) -> Cell:
-        """The best mean score, of one candidate or of all. Among ties the largest alpha wins."""
+        """Return the best mean score, of one candidate or of all.
+
+        Among ties the largest alpha wins.
+        """
         rows = range(len(self._means)) if row is None else [row]
         top = self._means[rows].max()
         spread = top - self._means[np.isfinite(self._means)].min()
-        least = top - TIED_SHARE * min(abs(top), spread)
+        least = top - TIED_SCORE_SHARE * min(abs(top), spread)
         tied = [(r, int(c)) for r in rows for c in np.flatnonzero(self._means[r] >= least)]
         return self._first_scored(tied)
 
     def sparsest(self, sizes: Floats, n_errors: float = 1) -> Cell:
-        """The fewest features within `n_errors` standard errors of the best score (Breiman et al.,
-        1984). Among models of one size, the best.
+        """Return the fewest features within `n_errors` standard errors of the best score (Breiman
+        et al., 1984). Among models of one size, the best.
 
         The error is that of the differences. A model that fails on one fold would be excused by
         the error that this causes, so no gap may exceed the best model's own standard error either.

@@ -79,7 +79,8 @@ def coarse_pass(run: SearchRun, max_features: int | None, share: float) -> list[
 
 
 def _next_aim(path: CoarsePath) -> tuple[int, float]:
-    """The number of steps and the size of model at which there may next be a reason to end."""
+    """Return the number of steps and the size of model at which there may next be a reason to
+    end."""
     curve = path.curve if path.traces[0].points else None
     return (len(curve.sizes) if curve else 0) + LEAST_STEPS, size_to_reach(curve, path.limits)
 

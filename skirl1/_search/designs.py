@@ -18,9 +18,9 @@ class SharedDesigns:
     """The key of all the data is None. A task in another process starts with no design."""
 
     def __init__(self, setup: Setup, n_alphas: int) -> None:
-        design, loss = setup.problem.design, (setup.parts or [setup.problem])[0].loss
+        design, problem = setup.problem.design, (setup.parts or [setup.problem])[0]
         self._n_alphas, self._whole = n_alphas, None
-        uses_gram = loss.is_quadratic and loss.n_outputs == 1 and fits_whole(design, n_alphas)
+        uses_gram = problem.is_least_squares and fits_whole(design, n_alphas)
         if (
             uses_gram
             and isinstance(design, DenseDesign)

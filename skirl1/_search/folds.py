@@ -1,6 +1,6 @@
 """The splits of cross-validation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, ClassVar
@@ -12,7 +12,7 @@ from sklearn.model_selection import BaseCrossValidator, PredefinedSplit
 from .._fitting.setup import Setup
 from .._input.groups import deal, group_numbers, read_row_labels
 from .._input.targets import Targets
-from .._solver.arrays import Floats, Indices, Matrix
+from .._solver.arrays import Floats, Indices, Mask, Matrix
 
 
 # Stored estimators name this class, so it must stay in this module.
@@ -28,17 +28,22 @@ class ShuffledFolds(BaseCrossValidator):
         return self.n_splits
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Indices, Indices]]:
-        n_rows = np.shape(X)[0]
+        numbers = self._numbers(np.shape(X)[0], y, groups)
+        for k in range(self.n_splits):
+            yield np.flatnonzero(numbers != k), np.flatnonzero(numbers == k)
+
+    def _numbers(self, n_rows: int, y: Any, groups: Any) -> Indices:
+        """Return the test fold of each row."""
         units = np.arange(n_rows) if groups is None else group_numbers(groups, n_rows)
         if units.max() + 1 < self.n_splits:
             what = f"{units.max() + 1} {'samples' if groups is None else 'groups'}"
             raise ValueError(f"{what} are too few for {self.n_splits} folds: pass another cv.")
-        kinds = np.zeros(n_rows, np.intp)
+        kinds: NDArray[Any] = np.zeros(n_rows, np.int8)
         if self.stratified:  # by class, or by the last column of a survival y, the event
-            kinds = np.unique(np.reshape(y, (n_rows, -1))[:, -1], return_inverse=True)[1]
-        numbers = deal(units, kinds, self.n_splits, np.random.default_rng(self.random_state))
-        for k in range(self.n_splits):
-            yield np.flatnonzero(numbers != k), np.flatnonzero(numbers == k)
+            labels = np.reshape(y, (n_rows, -1))[:, -1]
+            classes = np.unique(labels)
+            kinds = np.searchsorted(classes, labels).astype(np.min_scalar_type(len(classes)))
+        return deal(units, kinds, self.n_splits, np.random.default_rng(self.random_state))
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and vars(other) == vars(self)
@@ -49,14 +54,17 @@ class ShuffledFolds(BaseCrossValidator):
 
 @dataclass(frozen=True)
 class Fold:
+    """`train` has the positions of the rows or, to save memory, a mark for each."""
+
     number: int
-    train: Indices
+    train: Indices | Mask
     test: Indices
 
     def weights(self, targets: Targets) -> tuple[Floats, Floats]:
         """A fold is a reweighting of the rows, so X is not copied."""
         train, test = (
-            np.bincount(rows, minlength=len(targets.y)) for rows in (self.train, self.test)
+            rows if rows.dtype == bool else np.bincount(rows, minlength=len(targets.y))
+            for rows in (self.train, self.test)
         )
         return targets.sample_weight * train, targets.sample_weight * test
 
@@ -64,7 +72,7 @@ class Fold:
 def numbered_folds(numbers: NDArray[Any]) -> list[Fold]:
     """Make the folds that test the rows of each number from zero up, and train on all others."""
     tests = (numbers == k for k in range(int(numbers.max()) + 1))
-    return [Fold(k, np.flatnonzero(~own), np.flatnonzero(own)) for k, own in enumerate(tests)]
+    return [Fold(k, ~own, np.flatnonzero(own)) for k, own in enumerate(tests)]
 
 
 def is_count(cv: Any) -> bool:
@@ -78,13 +86,26 @@ def make_folds(cv: Any, X: Matrix, targets: Targets, metadata: dict[str, Any]) -
         cv = _predefined_split(cv, targets)
     if not (is_count(cv) or isinstance(cv, ShuffledFolds)):
         splitter, y = targets.splitter(cv, np.arange(len(targets.y)))
-        return _checked(splitter.split(X, y, **metadata), targets)
+        return _checked(_as_folds(splitter.split(X, y, **metadata), len(targets.y)), targets)
     splitter, y = targets.splitter(cv, rows)
     groups = metadata.get("groups")
     if groups is not None:
         groups = group_numbers(groups, len(targets.y), targets.sample_weight == 0)[rows]
-    splits = splitter.split(rows, y, groups)
-    return _checked(((rows[train], rows[test]) for train, test in splits), targets)
+    if isinstance(cv, ShuffledFolds):
+        numbers = np.full(len(targets.y), -1, np.min_scalar_type(-cv.n_splits))
+        numbers[rows] = cv._numbers(len(rows), y, groups)
+        return _checked(numbered_folds(numbers), targets)
+    splits = ((rows[train], rows[test]) for train, test in splitter.split(rows, y, groups))
+    return _checked(_as_folds(splits, len(targets.y)), targets)
+
+
+def _as_folds(splits: Any, n_rows: int) -> Iterator[Fold]:
+    rows = np.arange(n_rows)
+    for number, (train, test) in enumerate(splits):
+        try:
+            yield Fold(number, rows[train], rows[test])
+        except IndexError as error:
+            raise ValueError(f"Split {number} of cv does not index the samples: {error}") from None
 
 
 def _is_one_label_each(cv: Any) -> bool:
@@ -102,7 +123,7 @@ def _predefined_split(cv: Any, targets: Targets) -> PredefinedSplit:
 
 
 def count_distinct_rows(setup: Setup, folds: list[Fold]) -> float:
-    """The mean over the training folds.
+    """Count the distinct rows of a training fold, on average.
 
     Copies of a row, with its y, count once, so that they act as a weight on it does.
     """
@@ -112,15 +133,12 @@ def count_distinct_rows(setup: Setup, folds: list[Fold]) -> float:
     return float(np.mean([np.count_nonzero(np.bincount(kinds[fold.train])[1:]) for fold in folds]))
 
 
-def _checked(splits: Any, targets: Targets) -> list[Fold]:
+def _checked(given: Iterable[Fold], targets: Targets) -> list[Fold]:
     """Check the splits before any work starts; those with no test weight are left out."""
-    folds, rows, number = [], np.arange(len(targets.y)), None
+    folds, number = [], None
     counts = targets.sample_weight * targets.class_factors(targets.sample_weight) > 0
-    for number, (train, test) in enumerate(splits):
-        try:
-            fold = Fold(number, rows[train], rows[test])
-        except IndexError as error:
-            raise ValueError(f"Split {number} of cv does not index the samples: {error}") from None
+    for fold in given:
+        number = fold.number
         if not counts[fold.train].any():
             raise ValueError(f"Training fold {number} has no sample with a weight above zero.")
         targets.check_training_fold(fold.weights(targets)[0], number)

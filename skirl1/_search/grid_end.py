@@ -62,7 +62,7 @@ class Curve:
 
 
 def reason_to_end(curve: Curve, limits: Limits) -> End | None:
-    """None means that smaller alphas must be tried."""
+    """Return the reason to end the grid here, or None if smaller alphas must be tried."""
     size, last = curve.sizes[-1], len(curve.sizes) - 1
     if curve.sizes.max() > limits.max_features:
         return End.MAX_FEATURES
@@ -82,7 +82,7 @@ def reason_to_end(curve: Curve, limits: Limits) -> End | None:
 
 
 def size_to_reach(curve: Curve | None, limits: Limits) -> float:
-    """The next size of model at which there may be a reason to end."""
+    """Return the next size of model at which there may be a reason to end."""
     size = min(LEAST_FEATURES, FIRST_ROUND_SHARE * limits.n_columns)
     if curve:
         early, late = sorted(_sizes_that_settle(curve, limits))
@@ -114,7 +114,8 @@ def _first_worse(scores: Floats, weights: Floats) -> int:
 def doubts_about_end(
     scores: Floats, weights: Floats, alphas: Floats, best: int, end: End | None
 ) -> list[str]:
-    """A warning, if a grid that may have been cut short was still improving at its `best` alpha.
+    """Return a warning, if a grid that may have been cut short was still improving at its `best`
+    alpha.
 
     `scores` has shape (n_alphas, n_folds). `end` is None for a grid that the user has fixed.
     """

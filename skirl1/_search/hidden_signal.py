@@ -12,7 +12,7 @@ MOST_TESTED_COLUMNS = 1000
 # Mallows's Cp (1973) prefers the larger of two models once their F statistic is above this.
 LEAST_F = 2
 # This is added to the diagonal of the correlations, which lets collinear columns through.
-DIAGONAL_EXCESS = 1e-8
+CORRELATION_RIDGE = 1e-8
 
 
 def hides_signal(problem: Problem, point: Point, n_distinct_rows: float) -> bool:
@@ -26,8 +26,8 @@ def hides_signal(problem: Problem, point: Point, n_distinct_rows: float) -> bool
     usable, freedom = np.flatnonzero(design.variance), n_distinct_rows - design.n_usable - 1
     scales = np.sqrt(design.variance[usable])
     correlations = gram_of(design, usable) / np.outer(scales, scales)
-    correlations += DIAGONAL_EXCESS * np.eye(len(usable))
-    derivatives = problem.loss.value_and_derivatives(problem.raw(point))[1]
+    correlations += CORRELATION_RIDGE * np.eye(len(usable))
+    derivatives = problem.evaluate(point)[1]
     gradients = design.correlate(derivatives)[:, usable] / scales
     by_all, totals = _explained(correlations, gradients), derivatives**2 @ (1 / design.weights)
     for k, is_used in enumerate(problem.dense_coef(point)[:, usable] != 0):
@@ -39,5 +39,6 @@ def hides_signal(problem: Problem, point: Point, n_distinct_rows: float) -> bool
 
 
 def _explained(correlations: Floats, gradients: Floats) -> Floats:
-    """For each row g of `gradients`, the explained sum of squares g' inv(correlations) g."""
+    """Return, for each row g of `gradients`, the explained sum of squares g' inv(correlations)
+    g."""
     return (gradients.T * np.linalg.solve(correlations, gradients.T)).sum(axis=0)

@@ -20,7 +20,7 @@ from .._input.warn import warn
 from .._path import RegularizationPath
 from .._typing import ArrayLike, FloatArray, MatrixLike
 from .best_point import pick_point
-from .folds import ShuffledFolds, is_count, make_folds, numbered_folds
+from .folds import ShuffledFolds, is_count, make_folds
 from .projection.rule import average_and_project, choose
 from .request import Request
 from .routing import make_router, requests_offset, route
@@ -200,11 +200,8 @@ class CrossValidatedModel(LinearModel):
         if is_count(self.cv):
             warn_if_sorted(setup, folds)
         numbers = None if why_not_tall(self, request) else fold_numbers(setup, folds)
-        if numbers is not None:
-            del folds  # their lists of rows take forty times the memory of the numbers
-            if selection := search_in_memory(setup, numbers, request):
-                return setup, selection
-            folds = numbered_folds(numbers)
+        if numbers is not None and (selection := search_in_memory(setup, numbers, request)):
+            return setup, selection
         listed = request.candidates.listed(setup)
         with request.run(setup, folds, listed, self._scorer(setup, for_scorer)) as run:
             if rule != "project":

@@ -49,7 +49,8 @@ def _router_of_parts(estimator: Any) -> MetadataRouter:
 def route(
     estimator: Any, own: dict[str, Any], others: dict[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The splitter's metadata and the scorer's, from `fit`'s `own` arguments and its `others`.
+    """Return the splitter's metadata and the scorer's, from `fit`'s `own` arguments and its
+    `others`.
 
     A scorer that has said nothing of sample weights gets them.
     """

@@ -18,7 +18,7 @@ MOST_FOLDS = 20
 
 
 def warn_if_sorted(setup: Setup, folds: list[Fold]) -> None:
-    """An analysis of variance of each column, and of the ranks of y, between the test folds."""
+    """Warn if a column, or the rank of y, differs between the test folds far beyond chance."""
     design, targets = setup.problem.design, setup.targets
     if not 2 <= len(folds) <= MOST_FOLDS:
         return
@@ -49,7 +49,7 @@ def warn_if_sorted(setup: Setup, folds: list[Fold]) -> None:
 
 
 def _shares_between(sums: Floats, squares: Floats, counts: Indices) -> Floats:
-    """The share of each variable's variance that lies between the folds."""
+    """Return the share of each variable's variance that lies between the folds."""
     of_mean = sums.sum(axis=0) ** 2 / counts.sum()
     between, total = (1 / np.maximum(counts, 1)) @ sums**2 - of_mean, squares - of_mean
     # Without an intercept a constant column is not centred, and leaves only rounding here.

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from .._fitting.setup import Candidate
 from .._input.data import Data
 from .._input.warn import warn
-from .._solver.arrays import Floats, Indices
+from .._solver.arrays import Floats, Indices, columns_of
 from .._solver.kernels.core import Status
 from .choice import Cell
 from .statistics import fold_mean, standard_deviation, standard_error
@@ -49,10 +49,10 @@ class ScoreTable:
         self.weights = np.array([result.weight for result in self._results[0]])[self._counts]
 
     def fold_shares(self, cell: Cell) -> tuple[Indices, Floats]:
-        """The features that some fold's model uses, and the share of the folds that do."""
+        """Return the features that some fold's model uses, and the share of the folds that do."""
         row, column = cell
         points = (fold.points[column] for fold in self._results[row])
-        used = [np.unique(point.keys % self.n_features) for point in points]
+        used = [np.unique(columns_of(point.keys, self.n_features)) for point in points]
         features, counts = np.unique(np.concatenate(used), return_counts=True)
         return features, counts / len(used)
 

@@ -71,11 +71,12 @@ class HeldOutLoss:
             return np.fmax(self._combined(np.array(held_out), trained), WORST_SCORE)
 
     def raws(self, points: list[Point]) -> Floats:
-        """The (n_points, n_outputs, n_rows) raw predictions on the rows that the score needs."""
+        """Return the (n_points, n_outputs, n_rows) raw predictions on the rows that the score
+        needs."""
         return self._problem.raws(points, self._rows)
 
     def score_and_derivatives(self, raw: Floats) -> tuple[float, Floats]:
-        """The score of one model's `raws`, and its derivatives in them."""
+        """Return the score of one model's `raws`, and its derivatives in them."""
         held_out, derivatives = self._loss.value_and_derivatives(raw)
         trained, of_trained = 0.0, np.zeros_like(derivatives)
         if self._train_share:

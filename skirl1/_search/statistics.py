@@ -23,7 +23,7 @@ def standard_error(values: Floats, weights: Floats) -> Any:
 
 
 def is_worse(scores: Floats, rival: Floats, weights: Floats, n_errors: float = 1) -> Any:
-    """Whether `scores` fall short of `rival` by more than `n_errors` standard errors.
+    """Say whether `scores` fall short of `rival` by more than `n_errors` standard errors.
 
     The error is that of the differences, so what a fold adds to every model's score cancels.
     """

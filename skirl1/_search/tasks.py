@@ -28,7 +28,7 @@ class Search:
     designs: SharedDesigns
 
     def setup(self, X: Matrix, stop: StopSignal, fold: Fold | None, **changes: Any) -> Setup:
-        """The problem of a fold, or of all the rows, with any `changes` to the settings."""
+        """Return the problem of a fold, or of all the rows, with any `changes` to the settings."""
         settings = replace(self.parameters.settings, checkpoint=stop.check, **changes)
         weights, key = None, None
         if fold:

@@ -19,3 +19,8 @@ def slices(count: int, size: int) -> Iterator[slice]:
     """Cut `count` items into runs of at most `size`, and at least one."""
     size = max(size, 1)
     return (slice(first, min(first + size, count)) for first in range(0, count, size))
+
+
+def columns_of(keys: Indices, n_features: int) -> Indices:
+    """Return the column of each of a point's keys. A key is output * n_features + column."""
+    return keys % n_features

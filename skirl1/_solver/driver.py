@@ -21,7 +21,7 @@ Advance = Callable[[int], object]
 
 
 def no_progress(n_alphas: int) -> None:
-    """The `Advance` of a path that nobody watches."""
+    """Stand in for the `Advance` of a path that nobody watches."""
 
 
 class Solver(Protocol):
@@ -37,7 +37,8 @@ class Solver(Protocol):
         """About alpha_max, were every gradient `share` times its size."""
 
     def strongest_effect(self) -> tuple[float, float]:
-        """The size of the coefficient that explains most alone, and the curvature along it."""
+        """Return the size of the coefficient that explains most alone, and the curvature along
+        it."""
 
     def fit(self, alpha: float, start: Point | None) -> Point: ...
 
@@ -93,8 +94,7 @@ class JointSolver:
     def _fit_published(self, alpha: float, start: Point) -> Point:
         assert self._published
         point = self._published.fit(alpha, start)
-        factors = self.problem.factors
-        if point.is_converged and not factors[point.keys % len(factors)].any():
+        if point.is_converged and not self.problem.factors_of(point.keys).any():
             point.status = Status.CONVERGED if self.null.is_solution(alpha) else Status.COLLAPSED
         return point
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, columns_of
 from .driver import Advance, JointSolver, no_progress, up_to_size
 from .kernels.core import Point
 from .objective.problem import Problem
@@ -73,7 +73,7 @@ class SeparateSolver:
         keys = np.concatenate([k * n_features + part.keys for k, part in enumerate(parts)])
         values = np.concatenate([part.values for part in parts])
         intercept = np.concatenate([part.intercept for part in parts])
-        point = Point(keys, values, intercept, len(np.unique(keys % n_features)))
+        point = Point(keys, values, intercept, len(np.unique(columns_of(keys, n_features))))
         point.loss = sum(part.loss for part in parts)
         point.objective = sum(part.objective for part in parts)
         point.residual = max(part.residual for part in parts)

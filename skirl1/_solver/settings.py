@@ -12,7 +12,7 @@ from .kernels.core import Point
 
 
 def keep_going() -> None:
-    """The checkpoint of a fit that only Ctrl-C can stop."""
+    """Stand in for the checkpoint of a fit that only Ctrl-C can stop."""
 
 
 @dataclass(frozen=True)

@@ -151,7 +151,7 @@ class CrossValidationDisplay:
         return np.asarray(self.cv_results.get(name, missing), float)
 
     def _curves(self) -> dict[str, NDArray[np.bool_]]:
-        """The rows of each candidate, by its name."""
+        """Return the rows of each candidate, by its name."""
         ps, l2s = np.nan_to_num(self._column("p")), np.nan_to_num(self._column("l2"))
         curves: dict[str, NDArray[np.bool_]] = {}
         for p, l2 in np.unique(np.c_[ps, l2s], axis=0):
@@ -180,7 +180,7 @@ class CrossValidationDisplay:
         return [curve.lines[0] for curve in self.errorbars_]
 
     def _choices(self, sizes: NDArray[Any], chosen: int) -> tuple[int, int]:
-        """The rows that rule="best" and rule="1se" would take, as far as the table shows."""
+        """Return the rows that rule="best" and rule="1se" would take, as far as the table shows."""
         splits = [name for name in self.cv_results if name.startswith("split")]
         scores = np.transpose([self._column(name) for name in splits or ["mean_test_score"]])
         scores = scores[:, np.isfinite(scores).any(axis=0)]

@@ -36,7 +36,7 @@ def axes(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
 
 
 def panels(ax: Any, count: int) -> list[Axes]:
-    """The user's axes if there is one for each panel; otherwise one area, divided."""
+    """Yield the columns of `read` on any rows of X, a part of those at a time."""
     if np.ndim(ax):
         if np.size(ax) != count:
             raise ValueError(f"ax must be one Axes, or {count} of them; got {np.size(ax)}.")

@@ -12,7 +12,8 @@ from .._input.prediction import encoding_of
 
 
 def find_model(estimator: Any, attribute: str, advice: str) -> tuple[Any, Any]:
-    """The last model with this attribute, within any searches and pipelines, and its names."""
+    """Return the last model with this attribute, within any searches and pipelines, and its
+    names."""
     check_is_fitted(estimator)
     steps = _steps(estimator)
     for position, model in reversed(list(enumerate(steps))):
@@ -47,7 +48,7 @@ def blame_transformers(estimator: Any, model: Any, error: ValueError) -> ValueEr
 
 
 def plain_names(names: Any) -> list[str]:
-    """Without the steps that a ColumnTransformer puts in front, unless two would then be alike."""
+    """Drop the steps that a ColumnTransformer puts before names, unless two would then be alike."""
     names = [str(name) for name in names]
     short = [re.sub(r"^[^_].*__(?=.)", "", name) for name in names]
     counts = Counter(short)

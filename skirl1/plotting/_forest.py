@@ -177,7 +177,7 @@ def _ratio_axis(ax: Axes, log_range: float) -> None:
 
 
 def _interval_text(estimate: float, lower: float, upper: float) -> str:
-    """With enough digits to tell the limits apart."""
+    """Format an interval with enough digits to tell its limits apart."""
     share = (upper - lower) / (abs(estimate) or 1.0)
     digits = int(np.clip(2 - np.floor(np.log10(share)), 3, 8)) if 0 < share < 1 else 3
     return f"{estimate:.{digits}g} ({lower:.{digits}g} to {upper:.{digits}g})"

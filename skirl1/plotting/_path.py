@@ -141,7 +141,8 @@ class PathDisplay:
         return self
 
     def _names(self) -> list[str]:
-        """The columns of a group share one name, and so one colour and one entry in the legend."""
+        """Return the columns of a group share one name, and so one colour and one entry in the
+        legend."""
         path, given = self.path, self.feature_names
         if given is None and path.feature_names is not None:
             given = plain_names(path.feature_names)

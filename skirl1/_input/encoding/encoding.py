@@ -64,7 +64,8 @@ class Encoding:
         return names
 
     def level_columns(self) -> list[list[int]]:
-        """The encoded columns of each category of several levels, with its reference first."""
+        """Return the encoded columns of each category of several levels, with its reference
+        first."""
         found, starts = [], self.starts.tolist()
         for j, levels in self.categories.items():
             columns = list(range(starts[j], starts[j + 1]))
@@ -115,7 +116,8 @@ class Encoding:
         return sparse.csc_array(np.column_stack(columns[: 1 + (j in self.flagged)]))
 
     def unseen_effects(self, coded: Matrix, coefs: Matrix) -> Any:
-        """What unseen levels add to ``expand(coded) @ coefs``: the effect of the average level."""
+        """Return what unseen levels add to ``expand(coded) @ coefs``: the effect of the average
+        level."""
         effects, starts = 0.0, self.starts
         for j, levels in self.categories.items():
             if (is_unseen := coded[:, j] == UNSEEN).any():
@@ -158,7 +160,7 @@ def columns_with_gaps(matrix: Matrix) -> Mask:
 
 
 def median_of(values: Floats, weights: Floats) -> float:
-    """The weighted median of the values that are there, or zero if none is."""
+    """Return the weighted median of the values that are there, or zero if none is."""
     counts = (weights > 0) & ~np.isnan(values)
     values, weights = values[counts], weights[counts]
     if not len(values):

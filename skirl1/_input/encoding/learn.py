@@ -64,7 +64,10 @@ def _may_hold_text(X: Any) -> bool:
 
 
 def named_positions(given: Any, names: list[Any] | None, n_columns: int) -> set[int]:
-    """The columns that `categorical_features` lists. A number that labels a column is its name."""
+    """Return the columns that `categorical_features` lists.
+
+    A number that labels a column is its name.
+    """
     if isinstance(given, str) or sparse.issparse(given) or not hasattr(given, "__iter__"):
         raise ValueError(
             "categorical_features must be None, 'from_dtype', or a list of the names or positions "

@@ -12,7 +12,7 @@ from ..cells import is_blank
 from ..times import as_numpy
 
 # Levels with fewer rows than this are pooled: their own effects could not be estimated.
-LEAST_ROWS = 5
+LEAST_LEVEL_ROWS = 5
 MISSING_NAME, POOLED_NAME = "missing", "infrequent"
 # The code of a level that the fit did not see.
 UNSEEN = -1
@@ -78,7 +78,7 @@ def learn_levels(
     if declared is None:
         declared = sorted(present, key=text_of if is_text else float)  # type: ignore[arg-type]
     order = [text for text in dict.fromkeys([*map(text_of, declared), None]) if text in counts]
-    rare = {text for text in order if counts[text] < LEAST_ROWS}
+    rare = {text for text in order if counts[text] < LEAST_LEVEL_ROWS}
     rare = rare if len(rare) > 1 else set()
     kept = [text for text in order if text not in rare]
     codes = dict.fromkeys(rare, len(kept)) | {text: place for place, text in enumerate(kept)}

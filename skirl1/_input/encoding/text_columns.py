@@ -15,7 +15,7 @@ NUMERIC = Text.NUMBER, Text.DECIMAL_COMMA, Text.DRESSED_NUMBER
 
 
 def is_unparsed(cells: list[Any], counts: Indices) -> bool:
-    """Whether the distinct `cells`, which occur `counts` times, stand for numbers or dates."""
+    """Say whether the distinct `cells`, which occur `counts` times, stand for numbers or dates."""
     kinds = [kind_of(str(cell)) for cell in cells]
     n_cells: Counter[Text] = Counter()
     for kind, count in zip(kinds, counts.tolist(), strict=True):

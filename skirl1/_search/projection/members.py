@@ -19,7 +19,7 @@ from ..statistics import fold_mean
 from ..tasks import FoldResult, Search, score_fold
 
 # The shares of the progress bar for the coarse pass, and for the members' own paths.
-COARSE_SHARE, PATHS_SHARE = 0.45, 0.25
+MEMBER_COARSE_PROGRESS, MEMBER_PATHS_PROGRESS = 0.45, 0.25
 
 
 @dataclass(frozen=True)
@@ -54,11 +54,11 @@ class MemberPath:
         return np.array([fold.weight for fold in self.folds])
 
     def best_step(self, counts: Floats) -> int:
-        """The step with the best mean score, over the folds that have a one in `counts`."""
+        """Return the step with the best mean score, over the folds that have a one in `counts`."""
         return int(fold_mean(self.scores, counts * self.fold_weights).argmax())
 
     def doubts(self, step: int) -> list[str]:
-        """A warning, if the grid ends while the score is still improving."""
+        """Return a warning, if the grid ends while the score is still improving."""
         if self.stretch.doubts is not None:
             return self.stretch.doubts
         return doubts_about_end(self.scores, self.fold_weights, self.stretch.alphas, step, None)
@@ -67,7 +67,7 @@ class MemberPath:
 def fit_members(run: SearchRun, grid: Grid) -> list[MemberPath]:
     """Fit each candidate on each fold: along the user's grid, or near its best coarse step."""
     if grid.is_open:
-        paths = coarse_pass(run, None, COARSE_SHARE)
+        paths = coarse_pass(run, None, MEMBER_COARSE_PROGRESS)
         stretches = [_stretch(path, run.setup.problem.family) for path in paths]
     else:
         grids = (grid.alphas(run.setup.solver(candidate)) for candidate in run.candidates)
@@ -77,7 +77,9 @@ def fit_members(run: SearchRun, grid: Grid) -> list[MemberPath]:
         for candidate, stretch in zip(run.candidates, stretches, strict=True)
         for fold, start in zip(run.folds, stretch.starts, strict=True)
     ]
-    results = iter(run.results_of(tasks, PATHS_SHARE + COARSE_SHARE * (not grid.is_open)))
+    results = iter(
+        run.results_of(tasks, MEMBER_PATHS_PROGRESS + MEMBER_COARSE_PROGRESS * (not grid.is_open))
+    )
     return [
         MemberPath(candidate, stretch, [next(results) for _ in run.folds])
         for candidate, stretch in zip(run.candidates, stretches, strict=True)
@@ -85,7 +87,7 @@ def fit_members(run: SearchRun, grid: Grid) -> list[MemberPath]:
 
 
 def _stretch(path: CoarsePath, family: Family) -> Stretch:
-    """The steps that may turn out best, once they are fitted in full.
+    """Return the steps that may turn out best, once they are fitted in full.
 
     The coarse pass does not look for lower minima. They matter most to a concave penalty with no
     ridge term, so there all steps up to one past the best are fitted again, and elsewhere only it.

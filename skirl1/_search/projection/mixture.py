@@ -38,7 +38,7 @@ class Mixture:
         return np.flatnonzero(self.weights).tolist()
 
     def members(self, paths: list[MemberPath], k: int) -> list[Point]:
-        """The models of fold k that have weight."""
+        """Return the models of fold k that have weight."""
         return [paths[row].folds[k].points[self.steps[row]] for row in self.used]
 
 

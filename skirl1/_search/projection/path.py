@@ -52,7 +52,7 @@ class Room:
     def __init__(self, setup: Setup, quadratic: Quadratic, max_features: int) -> None:
         self._setup, self._quadratic, self._limit = setup, quadratic, max_features
         problem, keys, groups = setup.problem, quadratic.keys, setup.data.input_groups
-        features, is_own = keys % problem.design.n_features, keys != INTERCEPT
+        features, is_own = problem.features_of(keys), keys != INTERCEPT
         inputs = setup.data.owners[features]
         labels = np.where(is_own, inputs if groups is None else groups[inputs], -1)
         self._units = np.unique(labels, return_inverse=True)[1]

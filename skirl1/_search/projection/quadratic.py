@@ -40,7 +40,7 @@ class Quadratic:
     intercept: Floats
 
     def restricted(self, is_kept: Mask) -> "Quadratic":
-        """The same distance, for models that use only these keys."""
+        """Return the same distance, for models that use only these keys."""
         kept = np.flatnonzero(is_kept | (self.keys == INTERCEPT))
         if not len(kept):  # the solver needs a column, and leaves one of zeros alone
             return replace(self, keys=np.array([INTERCEPT]), root=np.zeros((len(self.target), 1)))
@@ -52,7 +52,7 @@ class Quadratic:
         is_own = self.keys != INTERCEPT
         # A category counts as one feature, so it should cost about as much as one.
         factors = given.factors / np.sqrt(setup.data.freedoms)
-        factors = np.where(is_own, factors[self.keys % len(factors)], 0.0)
+        factors = np.where(is_own, factors[given.features_of(self.keys)], 0.0)
         groups = None
         if given.layout.has_blocks:
             blocks = np.where(is_own, given.layout.blocks_of(self.keys), -1 - np.arange(n_keys))

@@ -36,7 +36,7 @@ END_SHARE = 0.1
 # The length of the path, where the user's alphas are values, which are those of the members.
 DEFAULT_ALPHAS = 100
 # The shares of the progress bar for the members on all the rows, and for the projections.
-REFIT_SHARE, PATHS_SHARE = 0.1, 0.2
+MEMBER_REFITS_PROGRESS, PROJECTIONS_PROGRESS = 0.1, 0.2
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def average_and_project(run: SearchRun, grid: Grid, max_features: int | None) ->
     for k, (fold, own) in enumerate(zip(run.folds, fold_mixtures, strict=True)):
         mixed = weighted_sum(problem, own.members(paths, k), own.weights[own.used])
         tasks.append((_score_fold, (run.search, plan, fold, mixed)))
-    (path, divergences), *results = run.results_of(tasks, PATHS_SHARE)
+    (path, divergences), *results = run.results_of(tasks, PROJECTIONS_PROGRESS)
 
     # A step that met max_iter counts even if it is no member, since it might have been the best.
     tried = (point for own in paths for fold in own.folds for point in fold.points)
@@ -139,7 +139,7 @@ def choose(data: Data, projection: Projection, empty_loss: float) -> Selection:
 
 
 def _members_on_folds(run: SearchRun, paths: list[MemberPath], mixture: Mixture) -> list[Point]:
-    """The models that have weight, fold by fold, in the units of all the rows."""
+    """Return the models that have weight, fold by fold, in the units of all the rows."""
     members = []
     for k, fold in enumerate(run.folds):
         designs = run.setup.problem.design, run.setup_of(fold).problem.design
@@ -152,11 +152,11 @@ def _refit_members(run: SearchRun, paths: list[MemberPath], mixture: Mixture) ->
         (refit_member, (run.search, paths[row].candidate, paths[row].stretch, mixture.steps[row]))
         for row in mixture.used
     ]
-    return run.results_of(tasks, REFIT_SHARE)
+    return run.results_of(tasks, MEMBER_REFITS_PROGRESS)
 
 
 def _median(values: list[float], weights: Floats) -> float:
-    """The smallest value that has half the weight at or below it."""
+    """Return the smallest value that has half the weight at or below it."""
     order = np.argsort(values)
     return values[order[np.searchsorted(weights[order].cumsum(), weights.sum() * (0.5 - 1e-9))]]
 

@@ -20,12 +20,12 @@ from ..size_limit import check_room
 from .search import tall_search
 
 # Below so many rows, the exact search takes a few seconds at most.
-LEAST_ROWS = 20_000
+LEAST_TALL_ROWS = 20_000
 # In memory the quadratic is tried with so many rows for each coefficient, and so many events or
 # rows of the rarest class for each column. With fewer it saves little, or fails its check.
 ROWS_PER_COEFFICIENT, EVENTS_PER_COLUMN = 50, 10
 # Each fold has a Hessian, and these limits keep all of them to a few hundred megabytes.
-MOST_COEFFICIENTS, MOST_FOLDS = 2048, 20
+MOST_COEFFICIENTS, MOST_TALL_FOLDS = 2048, 20
 
 
 class NotServed(Exception):
@@ -48,13 +48,16 @@ def _n_coefficients(setup: Setup) -> int:
 def fold_numbers(setup: Setup, folds: list[Fold]) -> NDArray[np.int8] | None:
     """Return each row's fold, if the table is tall and the folds divide its rows among them."""
     n_rows, count = setup.problem.design.n_samples, _n_coefficients(setup)
-    if n_rows < max(LEAST_ROWS, ROWS_PER_COEFFICIENT * count) or not 0 < count <= MOST_COEFFICIENTS:
+    if (
+        n_rows < max(LEAST_TALL_ROWS, ROWS_PER_COEFFICIENT * count)
+        or not 0 < count <= MOST_COEFFICIENTS
+    ):
         return None
     has_weight, least = (
         setup.targets.sample_weight > 0,
         EVENTS_PER_COLUMN * setup.problem.design.n_usable,
     )
-    if not 2 <= len(folds) <= MOST_FOLDS or any(
+    if not 2 <= len(folds) <= MOST_TALL_FOLDS or any(
         np.sum(own & has_weight) < least for own in setup.targets.kinds().values()
     ):
         return None
@@ -98,8 +101,8 @@ def _hashed_folds(cv: Any) -> HashedFolds:
         folds = HashedFolds(5 if cv is None else check_count("cv", cv, 2), 0)
     else:
         raise NotServed("cv is neither a number of folds nor that of recommended()")
-    if folds.n_folds > MOST_FOLDS:
-        raise NotServed(f"cv has more than {MOST_FOLDS} folds")
+    if folds.n_folds > MOST_TALL_FOLDS:
+        raise NotServed(f"cv has more than {MOST_TALL_FOLDS} folds")
     return folds
 
 

@@ -11,6 +11,7 @@ from ..._blocks.newton import descend, dispersion_at, newton_step
 from ..._blocks.passes import Expansion
 from ..._blocks.rows import Rows
 from ..._fitting.criteria import assumed_dispersion, count_parameters, criteria_of
+from ..._fitting.parallel import Workers
 from ..._fitting.setup import Setup
 from ..._likelihoods.base import inflation
 from ..._solver.arrays import Floats
@@ -30,6 +31,8 @@ MOST_NEWTON_PASSES = 12
 MOST_ERROR_SHARE = 5e-4
 # Where it is wrong by more, it is made again around the average, up to so many times in all.
 MOST_EXPANSIONS = 3
+# With fewer coefficients, the paths on the quadratics are mostly Python, which threads slow down.
+LEAST_PARALLEL_COEFFICIENTS = 300
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,8 @@ def tall_search(setup: Setup, rows: Rows, n_folds: int, request: Request) -> Sel
         # 2. Average and project on the folds' quadratics.
         surrogate = Surrogate(setup, basis, coef, expansion)
         with request.run(surrogate.setup, surrogate.folds, candidates) as run:
-            run = replace(run, n_table_rows=n_rows * (1 - 1 / n_folds))
+            workers = run.workers if coef.size >= LEAST_PARALLEL_COEFFICIENTS else Workers(1)
+            run = replace(run, workers=workers, n_table_rows=n_rows * (1 - 1 / n_folds))
             projection = average_and_project(run, request.grid, request.max_features)
 
         # 3. Check: the average must be as close to the full fit as the quadratic promised.
@@ -124,7 +128,7 @@ def _score_and_choose(
 
 
 def _prices_of_level(basis: Basis, expansion: Expansion) -> Floats:
-    """Return the loss that each fold would save at the average, given intercepts of its own.
+    """Return the loss that each fold would save with intercepts of its own, at the average.
 
     The folds' models were given such intercepts, which saves refitting them on the training rows.
     They pay this back, so that a fold whose level differs from the others' is not flattered.
@@ -132,7 +136,9 @@ def _prices_of_level(basis: Basis, expansion: Expansion) -> Floats:
     if not basis.has_intercept:
         return np.zeros(len(expansion.values))
     own = slice(basis.n_columns - 1, None, basis.n_columns)
-    return intercept_steps(expansion.gradients[:, own], expansion.hessians[:, own, own])[1]
+    gains = intercept_steps(expansion.gradients[:, own], expansion.hessians[:, own, own])[1]
+    # The other folds' level is further from a fold's than that of all the rows is.
+    return gains / (1 - expansion.shares) ** 2
 
 
 def _criteria(

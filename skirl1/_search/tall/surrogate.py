@@ -19,7 +19,7 @@ from ..._solver.objective.hessian import LEAST_EIGENVALUE
 from ..folds import numbered_folds
 
 # Profiling leaves up to this share of a curvature as rounding, where it should leave none.
-ROUNDING_SHARE = 1e-12
+PROFILE_ROUNDING_SHARE = 1e-12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,7 +78,7 @@ class Surrogate:
         gradient = gradient + whole @ step
         mixed = whole[w] + response.T @ whole[b]
         hessian = mixed[:, w] + mixed[:, b] @ response
-        is_flat = np.diag(hessian) <= ROUNDING_SHARE * np.diag(whole)[w]
+        is_flat = np.diag(hessian) <= PROFILE_ROUNDING_SHARE * np.diag(whole)[w]
         hessian[is_flat], hessian[:, is_flat] = 0, 0
         factor = PivotedCholesky(hessian)
         root, pull = factor.root, factor.whiten(gradient[w] + response.T @ gradient[b])

@@ -21,7 +21,7 @@ SCREENING_ENTRIES, KEPT_ENTRIES = 2**23, 2**22
 # Work on a dense X goes through panels of about so many entries, which stay in the cache.
 PANEL_ENTRIES = 2**17
 # A panel has at least so many columns or rows, so that whole cache lines and pages are used.
-LEAST_COLUMNS, LEAST_ROWS = 16, 512
+LEAST_PANEL_COLUMNS, LEAST_PANEL_ROWS = 16, 512
 # The most coordinates with a Gram matrix. Sparse columns are cheap to sweep without one, and
 # several outputs fill it the more, so they share that limit.
 DENSE_GRAM_LIMIT, SPARSE_GRAM_LIMIT = 4096, 1024
@@ -97,10 +97,10 @@ class Design(ABC):
 
     @abstractmethod
     def correlate(self, vectors: Floats) -> Floats:
-        """The products of (n_vectors, n_samples) `vectors` with every column."""
+        """Return the products of (n_vectors, n_samples) `vectors` with every column."""
 
     def screen(self, vectors: Floats) -> Products:
-        """`correlate` in haste.
+        """Return the products of `correlate` quickly, with a bound on their errors.
 
         The squares of a vector's entries, over the weights, must add up to at most one.
         """
@@ -111,11 +111,11 @@ class Design(ABC):
 
     @abstractmethod
     def squares(self, weights: Floats) -> Floats:
-        """Each column's sum of squares under other, positive weights."""
+        """Return each column's sum of squares under other, positive weights."""
 
     @abstractmethod
     def columns(self, n_outputs: int) -> Columns:
-        """An empty list of columns, for the kernels."""
+        """Return an empty list of columns, for the kernels."""
 
     @abstractmethod
     def read(self, features: Indices) -> Floats:
@@ -123,7 +123,7 @@ class Design(ABC):
 
     @abstractmethod
     def predict(self, coef: Floats, features: Indices, rows: Indices | None) -> Floats:
-        """`coef` times these columns, on any rows of X; None stands for all."""
+        """Return `coef` times these columns, on any rows of X; None stands for all."""
 
     def on_all_rows(self, vectors: Floats) -> Floats:
         if self.rows is None:
@@ -163,7 +163,9 @@ class DenseDesign(Design):
             scale = self.multiplier / np.where(self._roots > 0, self._roots, 1)
             self._float32_error = float32_error(self.n_samples) * self._roots
             copy = np.empty((self.n_samples, self.n_features), np.float32, "F")
-            for part in slices(len(scale), max(PANEL_ENTRIES // self.n_samples, LEAST_COLUMNS)):
+            for part in slices(
+                len(scale), max(PANEL_ENTRIES // self.n_samples, LEAST_PANEL_COLUMNS)
+            ):
                 scaling = np.arange(part.start, part.stop), self.center[part], scale[part]
                 copy[:, part] = kernels.read_block(self.X, self.rows, *scaling).T
             self._float32 = copy  # only now, since other threads share the design
@@ -205,10 +207,12 @@ class DenseDesign(Design):
         return kernels.read_block(self.X, self.rows, features, *scaling)
 
     def panels(self, features: Indices, rows: Indices | None) -> Iterator[tuple[slice, Floats]]:
-        """`read` on any rows of X, a part of them at a time."""
+        """Yield the columns of `read` on any rows of X, a part of those at a time."""
         rows = np.arange(len(self.X)) if rows is None else rows
         scaling = self.center[features], self.multiplier[features]
-        for part in slices(len(rows), max(PANEL_ENTRIES // max(len(features), 1), LEAST_ROWS)):
+        for part in slices(
+            len(rows), max(PANEL_ENTRIES // max(len(features), 1), LEAST_PANEL_ROWS)
+        ):
             yield part, kernels.read_block(self.X, rows[part], features, *scaling)
 
     def predict(self, coef: Floats, features: Indices, rows: Indices | None) -> Floats:
@@ -224,7 +228,7 @@ class DenseDesign(Design):
 
 
 def float32_error(n_rows: int | Indices) -> Any:
-    """The worst error of `float32_products`, as a share of the sum of the terms' sizes."""
+    """Return the worst error of `float32_products`, as a share of the sum of the terms' sizes."""
     return (np.minimum(n_rows, FLOAT32_ROWS) + 4) * 1.01 * 2.0**-24
 
 
@@ -299,7 +303,7 @@ class SparseDesign(Design):
 
 
 def _less(X: Matrix, shift: Floats) -> Matrix:
-    """A sparse X less `shift` in every row."""
+    """Return a sparse X less `shift` in every row."""
     ones = sparse.csc_array(np.ones((X.shape[0], 1), X.dtype))
     shifted = sparse.csc_array(X) - ones @ sparse.csc_array(shift[None].astype(X.dtype))
     shifted.sort_indices()
@@ -346,7 +350,7 @@ def hessian_diagonal(design: Design, loss: Loss, raw: Floats) -> Floats:
     """Return each column's exact curvature, under a loss of one output that couples the rows."""
     usable, diagonal = np.flatnonzero(design.variance), loss.own_curvatures(raw)[0]
     result = np.zeros(design.n_features)
-    for part in slices(len(usable), BATCH_ENTRIES // max(design.X.shape[0], LEAST_ROWS)):
+    for part in slices(len(usable), BATCH_ENTRIES // max(design.X.shape[0], LEAST_PANEL_ROWS)):
         columns = design.read(usable[part])
         own = (columns * loss.hessian_times(raw, columns)).sum(axis=1)
         result[usable[part]] = own * (own > LEAST_AT_RISK_SHARE * (columns**2 @ diagonal))

@@ -10,7 +10,7 @@ LEAST_REMAINDER = 1e-2
 
 
 def gram_of(design: Design, features: Indices) -> Floats:
-    """Of these columns of any design."""
+    """Return the weighted Gram matrix of these columns, for any design."""
     if design.gram is not None:
         return design.gram[np.ix_(features, features)]
     if isinstance(design, DenseDesign):
@@ -21,7 +21,7 @@ def gram_of(design: Design, features: Indices) -> Floats:
 
 
 def weighted_gram(design: DenseDesign, rows: Indices | None, weights: Floats) -> Floats:
-    """Of all the design's columns, on any rows of X."""
+    """Return the Gram matrix of all the design's columns, on any rows of X."""
     used, gram = np.flatnonzero(design.multiplier), np.zeros((design.n_features,) * 2)
     gram[np.ix_(used, used)] = _summed_over_panels(design, used, rows, weights)
     return gram

@@ -36,7 +36,7 @@ class Layout:
         return np.sqrt(self.sums(values**2)) if self.has_blocks else np.abs(values).ravel()
 
     def of_leaders(self, values: Floats) -> Floats:
-        """For each block, the entry of its first feature."""
+        """Return, for each block, the entry of its first feature."""
         if self.groups is not None:
             values = values[self.members[self.starts[:-1]]]
         return values if self.is_shared or self.n_outputs == 1 else np.tile(values, self.n_outputs)
@@ -56,7 +56,7 @@ class Layout:
         return np.r_[0, self.sizes.cumsum()].astype(np.intp)
 
     def blocks_of(self, keys: Indices) -> Indices:
-        """The block of each of a point's keys."""
+        """Return the block of each of a point's keys."""
         outputs, features = np.divmod(keys, self.n_features)
         groups = features if self.groups is None else self.groups[features]
         return groups if self.is_shared else outputs * self.n_groups + groups

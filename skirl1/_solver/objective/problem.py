@@ -4,7 +4,7 @@ from copy import copy
 
 import numpy as np
 
-from ..arrays import Floats, Indices
+from ..arrays import Floats, Indices, columns_of
 from ..kernels.core import Loss, Monitor, Penalty, Point, Workspace, largest_violation
 from .design import Design
 from .layout import Layout
@@ -58,6 +58,11 @@ class Problem:
     def is_convex(self) -> bool:
         return self.family.is_convex(self.p)
 
+    @property
+    def is_least_squares(self) -> bool:
+        """Whether a Gram matrix gives the loss exactly."""
+        return self.loss.is_quadratic and self.loss.n_outputs == 1
+
     def with_penalty(self, p: float | None, l2: float) -> "Problem":
         twin = copy(self)
         twin.p, twin.l2 = p, l2
@@ -71,11 +76,18 @@ class Problem:
         return Workspace(columns, self.layout, self.design, self.factors, self.units, monitor)
 
     def features_of(self, keys: Indices) -> Indices:
-        """Return the column of each key, which is output * n_features + column."""
-        return keys % self.design.n_features
+        return columns_of(keys, self.design.n_features)
+
+    def factors_of(self, keys: Indices) -> Floats:
+        return self.factors[self.features_of(keys)]
+
+    def evaluate(self, point: Point) -> tuple[float, Floats]:
+        """Return the loss at a point, and its (n_outputs, n_samples) derivatives."""
+        return self.loss.value_and_derivatives(self.raw(point))
 
     def stacked(self, points: list[Point]) -> tuple[Indices, Floats, Floats]:
-        """The features in use, their (n_points, n_outputs, n_used) coefficients, and intercepts."""
+        """Return the features in use, their (n_points, n_outputs, n_used) coefficients, and
+        intercepts."""
         keys = np.concatenate([point.keys for point in points])
         outputs, columns = np.divmod(keys, self.design.n_features)
         is_used = np.bincount(columns) > 0
@@ -98,17 +110,17 @@ class Problem:
         return np.repeat(point.intercept[:, None], self.design.n_samples, axis=1)
 
     def abs_grads(self, gradient: Floats) -> Floats:
-        """Each block's gradient in an allowed direction, as a root mean square."""
+        """Return each block's gradient in an allowed direction, as a root mean square."""
         abs_grads = self.layout.norms(np.minimum(gradient, 0) if self.positive else gradient)
         return abs_grads / np.sqrt(self.layout.sizes) if self.layout.has_blocks else abs_grads
 
     def point(self, coef: Floats, intercept: Floats) -> Point:
-        """The point of dense (n_outputs, n_features) coefficients."""
+        """Return the point of dense (n_outputs, n_features) coefficients."""
         keys = np.flatnonzero(coef)
         return Point(keys, coef.ravel()[keys], intercept, int(coef.any(axis=0).sum()))
 
     def sparse_point(self, keys: Indices, values: Floats, intercept: Floats) -> Point:
-        """The point that has these values under these ascending keys."""
+        """Return the point that has these values under these ascending keys."""
         features = keys if self.loss.n_outputs == 1 else np.unique(self.features_of(keys))
         return Point(keys, values, intercept, len(features))
 
@@ -126,15 +138,18 @@ class Problem:
 
     def with_objective(self, point: Point, penalty: Penalty) -> Point:
         point = point.copy()
-        point.loss = self.loss.value_and_derivatives(self.raw(point))[0]
+        point.loss = self.evaluate(point)[0]
         point.objective = point.loss + self.cost(point, penalty)
         return point
 
     def assess(self, point: Point, penalty: Penalty) -> Point:
         """Measure the objective, and the residual over all features, from scratch."""
-        point = self.with_objective(point, penalty)
-        layout, coef = self.layout, self.dense_coef(point)
-        gradient = self.design.correlate(self.loss.value_and_derivatives(self.raw(point))[1])
+        point, layout, coef = point.copy(), self.layout, self.dense_coef(point)
+        point.loss, derivatives = self.evaluate(point)
+        point.objective, gradient = (
+            point.loss + self.cost(point, penalty),
+            self.design.correlate(derivatives),
+        )
         roots = np.sqrt(layout.sizes)
         weights = penalty.weights(
             layout.norms(coef) / roots, layout.of_leaders(self.factors) * roots

@@ -24,7 +24,7 @@ class Plain:
         return mapping.smooth.at(mapping.image(*self._latest))
 
     def chi(self) -> float:
-        """The KKT violation of the smoothed problem where the latest image was taken."""
+        """Return the KKT violation of the smoothed problem where the latest image was taken."""
         return self.mapping.chi(*self._latest)
 
 

@@ -117,5 +117,5 @@ class ReweightedL2(ReweightedL1):
         return np.maximum(image, self.smooth.lower)
 
     def chi(self, x: Floats, gradient: Floats, weights: Floats) -> float:
-        """The step in units of the gradient, since the weights of tiny entries blow up."""
+        """Return the step in units of the gradient, since the weights of tiny entries blow up."""
         return self.lipschitz * float(np.abs(self.image(x, gradient, weights) - x).max())

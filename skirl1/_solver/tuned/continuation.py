@@ -55,7 +55,7 @@ class Continuation:
 
     def _scale(self, point: Point, penalty: Penalty) -> Scale | None:
         problem = self._problem
-        features = point.keys % len(problem.factors)
+        features = problem.features_of(point.keys)
         factors = problem.factors[features]
         penalised = factors.nonzero()[0]
         if not len(penalised):
@@ -69,7 +69,8 @@ class Continuation:
         return Scale(size, curvature, factor, entry_threshold(penalty, curvature, factor), unit)
 
     def _eps_values(self, scale: Scale) -> list[float]:
-        """The stages' eps: from the largest coefficient to well below the smallest that enters."""
+        """Return the stages' eps: from the largest coefficient to well below the smallest that
+        enters."""
         settings = self._working_set.settings
         first = settings.eps0 or scale.size
         fall = min(STAGE_ACCURACY * scale.threshold / scale.curvature / first, 0.5) if first else 0

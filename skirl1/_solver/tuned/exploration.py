@@ -13,7 +13,7 @@ from .working_set import WorkingSet
 LONGEST_WAIT, LARGE_SUPPORT = 4, 80
 # On a path, continuation gives up after so many passes. It needs far more only near a perfect fit,
 # where the quadratic model is all but singular.
-MOST_PASSES = 1000
+MOST_DRAFT_PASSES = 1000
 # How many exchanges are tried at a point, and how many may follow one another.
 N_EXCHANGES, MOST_EXCHANGES = 2, 50
 # Exchanges cost the square of the support times the working set; beyond this, they are left out.
@@ -37,11 +37,12 @@ class Explorer:
         """Where the curvature has all but vanished, the quadratic model can propose nonsense."""
         if self.problem.loss.is_quadratic:
             return False
-        loss = self.problem.loss.value_and_derivatives(self.problem.raw(start))[0]
+        loss = self.problem.evaluate(start)[0]
         return bool(loss > point.objective + abs(point.objective))
 
     def adopt(self, candidate: Point, point: Point, goal: Goal, budget: Budget) -> Point:
-        """The candidate, made a true minimum over all features, if that is lower than `point`."""
+        """Return the candidate, made a true minimum over all features, if that is lower than
+        `point`."""
         if candidate.is_better(point) and not candidate.same_support(point):
             candidate = self.working_set.solve(candidate, goal, budget)
             if candidate.is_better(point):
@@ -54,7 +55,7 @@ class Explorer:
         if self._wait > 0 or not (stages := self.continuation.stages(point, goal)[::2]):
             return point
         working_set.add_entrants([point], stages[:1], 1.0, point.n_features)
-        own = Budget(min(budget.left, MOST_PASSES))
+        own = Budget(min(budget.left, MOST_DRAFT_PASSES))
         start = working_set.minimiser.follow_model(point, [*stages, goal], own.left)
         found = self._descend_if_lower(own.charge(start), point, goal, own)
         budget.used += own.used
@@ -73,7 +74,8 @@ class Explorer:
         return candidate if candidate.is_better(point) else point
 
     def _descend_if_lower(self, start: Point, point: Point, goal: Goal, budget: Budget) -> Point:
-        """The minimum that a proposed `start` leads to, if that is new and lower than `point`."""
+        """Return the minimum that a proposed `start` leads to, if that is new and lower than
+        `point`."""
         if start.same_support(point) or self._is_wild(start, point):
             return point
         candidate = self.working_set.descend(start, goal, budget)
@@ -108,7 +110,7 @@ class Explorer:
         """Drop a few blocks at random, refit at a smaller alpha, and descend again."""
         working_set, problem = self.working_set, self.problem
         keys, blocks = point.keys, problem.layout.blocks_of(point.keys)
-        penalised = np.unique(blocks[problem.factors[keys % len(problem.factors)] > 0])
+        penalised = np.unique(blocks[problem.factors_of(keys) > 0])
         dropped = rng.permutation(penalised)[: rng.integers(1, MOST_DROPPED + 1)]
         kept = ~np.isin(blocks, dropped)
         start = Point(keys[kept], point.values[kept], point.intercept, point.n_features)

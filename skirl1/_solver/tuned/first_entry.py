@@ -24,7 +24,7 @@ FIRST_GUESS_MARGIN = 1.1
 
 
 def critical_alpha(problem: Problem, enters: Callable[[Penalty], bool], low: float = 0.0) -> float:
-    """The smallest alpha at which nothing `enters`, by bisection; `low` if it is lower."""
+    """Return the smallest alpha at which nothing `enters`, by bisection; `low` if it is lower."""
     if low and not enters(problem.penalty(low)):
         return low
     high = low = low or 1.0
@@ -38,7 +38,8 @@ def critical_alpha(problem: Problem, enters: Callable[[Penalty], bool], low: flo
 
 
 def first_alpha(problem: Problem, abs_grads: Floats, curvatures: Floats, factors: Floats) -> float:
-    """The smallest alpha at which none of these coefficients leaves zero, in a quadratic model."""
+    """Return the smallest alpha at which none of these coefficients leaves zero, in a quadratic
+    model."""
     alpha, gains = 0.0, abs_grads * (curvatures > 0)
     while gains.any():
         best = gains.argmax()
@@ -76,18 +77,18 @@ class Jump:
     def __init__(self, problem: Problem, null: Point, raw: Floats, guess: Point) -> None:
         self._problem, self._null_loss, self._raw, self._guess = problem, null.loss, raw, guess
         self._count = float(problem.layout.sizes[problem.layout.blocks_of(guess.keys[:1])[0]])
-        self._factor = self._count * problem.factors[guess.keys[0] % len(problem.factors)]
+        self._factor = self._count * problem.factors_of(guess.keys)[0]
         self._first_size = float(np.linalg.norm(guess.values) / np.sqrt(self._count))
         self._direction = problem.raw(guess) / self._first_size
         self._shift, self._is_linear = np.zeros(problem.loss.n_outputs), False
 
     def may_reach(self, record: float) -> bool:
-        """A quick look from the first guess, where log alpha has about the slope `excess`."""
+        """Judge from the first guess alone, where log alpha has about the slope `excess`."""
         alpha, excess = self._break_even(log(self._first_size))
         return excess <= -1 or alpha * (FIRST_GUESS_MARGIN + 2 * abs(excess)) >= record
 
     def best(self) -> tuple[float, Point]:
-        """The highest break-even alpha, and the change of the null model that has it."""
+        """Return the highest break-even alpha, and the change of the null model that has it."""
         log_size = self._best_log_size()
         alpha, values = self._break_even(log_size)[0], self._guess.values / self._first_size
         return alpha, Point(
@@ -107,7 +108,10 @@ class Jump:
         return near
 
     def _break_even(self, log_size: float) -> tuple[float, float]:
-        """That alpha, and by how much G' exceeds the penalty's slope there, relative to G / t."""
+        """Return the break-even alpha of a jump of this size, and an excess.
+
+        The excess is that of G' over the penalty's slope, relative to G / t.
+        """
         problem, size = self._problem, exp(log_size)
         raw, ridge = self._raw + size * self._direction, problem.l2 * self._count * size
         if problem.fit_intercept:

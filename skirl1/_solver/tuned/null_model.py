@@ -59,11 +59,12 @@ class NullModel:
         return self._gradient * (is_felt & (self.point.status is not Status.SATURATED))
 
     def entry_alpha(self, share: float) -> float:
-        """An estimate of alpha_max, were every gradient `share` times its size."""
+        """Return an estimate of alpha_max, were every gradient `share` times its size."""
         return first_alpha(self._problem, self._abs_grads * share, self._curvatures, self._factors)
 
     def strongest_effect(self) -> tuple[float, float]:
-        """The size of the coefficient that explains most alone, and the curvature along it."""
+        """Return the size of the coefficient that explains most alone, and the curvature along
+        it."""
         curvatures = np.maximum(self._curvatures, 1e-300)
         block = (self._abs_grads / np.sqrt(curvatures)).argmax()
         if self._abs_grads[block] == 0:
@@ -75,7 +76,7 @@ class NullModel:
         return self._first_entry[0]
 
     def is_solution(self, alpha: float) -> bool:
-        """Whether alpha >= alpha_max, which is often clear without computing it."""
+        """Say whether alpha >= alpha_max, which is often clear without computing it."""
         bound, problem = self._problem.loss.curvature_bound, self._problem
         if not self._estimate_is_exact and alpha > 0 and bound is not None:
             # A block's curvature is at most the sum of its coefficients'.
@@ -87,7 +88,7 @@ class NullModel:
         return alpha >= self.alpha_max
 
     def first_entry(self) -> Point:
-        """The null model, with the jump that sets alpha_max if a descent might miss it."""
+        """Return the null model, with the jump that sets alpha_max if a descent might miss it."""
         return self._first_entry[1]
 
     @cached_property
@@ -116,7 +117,7 @@ class NullModel:
         return record, entered
 
     def _contenders(self) -> Indices:
-        """The likeliest first."""
+        """Return the blocks that might enter first, the likeliest first."""
         count, share = N_CONTENDERS, CONTENDER_SHARE
         if self._problem.layout.has_blocks:
             count, share = N_BLOCK_CONTENDERS, BLOCK_CONTENDER_SHARE

@@ -43,7 +43,7 @@ Gradients = tuple[Products, Floats, Floats]
 
 
 def fits_whole(design: Design, n_alphas: int) -> bool:
-    """Whether a path would come to hold most features, and so may as well start with all."""
+    """Say whether a path would come to hold most features, and so may as well start with all."""
     most = min(FEATURES_PER_ALPHA * n_alphas, MOST_WHOLE, design.n_samples)
     return design.n_usable <= max(FEW_FEATURES, most) and design.n_features <= MOST_WHOLE
 
@@ -62,8 +62,7 @@ class WorkingSet:
         passes = GuardedPasses(
             settings.memory * accelerated, settings.eta, settings.beta, accelerated, self.monitor
         )
-        has_exact_model = problem.loss.is_quadratic and problem.loss.n_outputs == 1
-        kind = LeastSquaresMinimiser if has_exact_model else ProxNewtonMinimiser
+        kind = LeastSquaresMinimiser if problem.is_least_squares else ProxNewtonMinimiser
         self.minimiser = kind(self.space, problem, passes)
         self._screen = Screen(self.space, problem)
         self._known: dict[Point, Gradients] = {}
@@ -88,7 +87,7 @@ class WorkingSet:
         return Goal(goal.penalty, max(aim, goal.tol), aim, True, goal.jumps)
 
     def _threshold_share(self, penalty: Penalty) -> float:
-        """The gradient that lets a feature in, over the largest of the empty model."""
+        """Return the gradient that lets a feature in, over the largest of the empty model."""
         threshold = entry_threshold(penalty, self._curvature, 1.0)
         return min(threshold / self._unit, 1.0) if penalty.alpha else 1.0
 

@@ -46,19 +46,21 @@ cdef class NewtonModel:
     cdef Py_ssize_t n_raw, n_loaded
     cdef Evaluation now, trial
     cdef Known known
-    cdef FloatBuffer coefficients, incoming, gradients, per_sample, per_output, storage
+    cdef FloatBuffer coefficients, incoming, gradients, per_sample, per_output
+    cdef FloatBuffer x_buffer, model_gradient_buffer, reduced_buffer, step_buffer
+    cdef FloatBuffer trial_x_buffer, spare_buffer, l1_weights_buffer
     cdef IndexBuffer roles  # of the workspace's blocks
     # On the workspace's coordinates.
     cdef double* w
     cdef double* gradient
-    # On the model's coordinates; `spare` and `l1_weights` are for any caller's use.
-    cdef double* x
-    cdef double* model_gradient
-    cdef double* reduced
-    cdef double* step
-    cdef double* trial_x
-    cdef double* spare
-    cdef double* l1_weights
+    # On the model's coordinates, each in the buffer of its name.
+    cdef double* x  # the point
+    cdef double* model_gradient  # the loss's gradient there
+    cdef double* reduced  # that gradient, once the intercepts have taken their own step
+    cdef double* step  # the change of x that is being tried
+    cdef double* trial_x  # x plus a multiple of the step
+    cdef double* spare  # for any caller's use
+    cdef double* l1_weights  # for each block, the slope of the penalty that a caller descends with
     # For each output.
     cdef double* intercept
     cdef double* saved_intercept
@@ -76,7 +78,10 @@ cdef class NewtonModel:
         self.hessian = Hessian(space, self.at, problem)
         self.descent = Descent(self.at, passes, self.l2, self.positive)
         self.coefficients, self.incoming = FloatBuffer(), FloatBuffer()
-        self.gradients, self.storage = FloatBuffer(), FloatBuffer()
+        self.gradients, self.x_buffer = FloatBuffer(), FloatBuffer()
+        self.model_gradient_buffer, self.reduced_buffer = FloatBuffer(), FloatBuffer()
+        self.step_buffer, self.trial_x_buffer = FloatBuffer(), FloatBuffer()
+        self.spare_buffer, self.l1_weights_buffer = FloatBuffer(), FloatBuffer()
         self.per_sample, self.per_output, self.roles = FloatBuffer(), FloatBuffer(), IndexBuffer()
         cdef Py_ssize_t k = space.n_outputs, n = k * space.columns.n_samples
         cdef double* raw = self.per_sample.reserve(6 * n)
@@ -151,10 +156,12 @@ cdef class NewtonModel:
     cdef int gather(self) except -1 nogil:
         """Put the point and its gradient on the model's coordinates."""
         cdef Py_ssize_t a, size = self.at.size
-        self.x = self.storage.reserve(7 * size)
-        self.model_gradient, self.reduced = self.x + size, self.x + 2 * size
-        self.step, self.trial_x = self.x + 3 * size, self.x + 4 * size
-        self.spare, self.l1_weights = self.x + 5 * size, self.x + 6 * size
+        self.x, self.step = self.x_buffer.reserve(size), self.step_buffer.reserve(size)
+        self.model_gradient = self.model_gradient_buffer.reserve(size)
+        self.reduced = self.reduced_buffer.reserve(size)
+        self.spare = self.spare_buffer.reserve(size)
+        self.trial_x = self.trial_x_buffer.reserve(size)
+        self.l1_weights = self.l1_weights_buffer.reserve(size)
         if self.known == NOTHING and 2 * size > self.n_loaded:  # the rest will be needed soon
             self.complete_gradient()
         elif self.known == NOTHING:

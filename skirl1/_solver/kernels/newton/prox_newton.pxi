@@ -81,6 +81,7 @@ cdef class ProxNewtonMinimiser(Minimiser):
         cdef bint is_slow, model_jumps = jumps
         cdef double before, least = INFINITY, previous = INFINITY
         for _ in range(MOST_STEPS):
+            # 1. Stop at a stationary point, unless a coefficient can jump to a lower one.
             self.residual = self.model.residual(goal.penalty, reach)
             if self.separation.is_saturated(goal.penalty):
                 return SATURATED
@@ -91,11 +92,14 @@ cdef class ProxNewtonMinimiser(Minimiser):
                 continue
             if self.passes_left <= 0:
                 return MAX_ITER
+            # 2. Renew the Hessian if the point has drifted from it, and sooner if progress is slow.
             is_slow = self.residual > SLOW_CONTRACTION * previous
             if self.model.drift > (LEAST_DRIFT if is_slow else MOST_DRIFT):
                 self.model.rebuild(self.model.now.raw)
+            # 3. Minimise the quadratic model with the penalty, and step towards that minimum.
             before = self.model.now.objective
             model_jumps = self._step(goal, model_jumps)
+            # 4. Give up once neither the residual nor the objective has fallen for some steps.
             idle += 1
             if self.residual < 0.99 * least or not is_no_higher(before, self.model.now.objective):
                 idle = 0

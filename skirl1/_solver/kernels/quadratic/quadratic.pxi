@@ -78,14 +78,12 @@ cdef class Gram(Quadratic):
     cdef double* open_rows(self, Py_ssize_t size, Py_ssize_t most) except NULL nogil:
         """Return the matrix, with the lower triangle of its new rows zeroed for the caller."""
         cdef Py_ssize_t j, stride
-        cdef double* matrix = self.matrix.reserve(0)
         if size > self.stride:
             # An odd number of cache lines keeps a column from crowding one set of the cache.
             stride = (min(max(size + size // 2, 64), max(most, size)) + 7) // 16 * 16 + 8
-            matrix = self.matrix.reserve(stride * stride)
-            for j in reversed(range(self.size)):
-                memmove(matrix + j * stride, matrix + j * self.stride, self.size * sizeof(double))
+            self.matrix.widen(self.size, self.stride, stride)
             self.stride = stride
+        cdef double* matrix = self.matrix.reserve(0)
         for j in range(self.size, size):
             memset(matrix + j * self.stride, 0, (j + 1) * sizeof(double))
         self.diagonal.reserve(size)

@@ -39,7 +39,7 @@ def pair_weights(risks: Floats, y: Floats, weights: Floats, strata: Indices) -> 
 
 
 def _ordered_pairs(keys: Indices, earlier: Floats, later: Floats) -> float:
-    """The sum of earlier[i] * later[j] over all i < j that have the same key."""
+    """Return the sum of earlier[i] * later[j] over all i < j that have the same key."""
     order = keys.argsort(kind="stable")
     totals, keys = np.r_[0, earlier[order].cumsum()], keys[order]
     return float((totals[:-1] - totals[np.searchsorted(keys, keys)]) @ later[order])

@@ -43,8 +43,11 @@ def vote_limit(max_features: Any, threshold: float, setup: Setup) -> VoteLimit:
 
 
 def _rivals(setup: Setup) -> Mask:
-    """The penalised columns among which noise is shared out. Any other would dilute the bound:
-    a constant one, one that differs in a single row, and all but one of several copies."""
+    """Return the penalised columns among which noise is shared out.
+
+    Any other would dilute the bound: a constant one, one that differs in a single row, and all but
+    one of several copies.
+    """
     design = setup.problem.design
     competes = (setup.data.factors > 0) & (design.variance > 0)
     if setup.data.groups is not None:

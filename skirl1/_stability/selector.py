@@ -12,27 +12,27 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils import Tags, check_random_state
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
-from ._fitting.docstrings import fill_docstring
-from ._fitting.grid import read_grid
-from ._fitting.parallel import Task, Workers
-from ._fitting.paths import solve_path
-from ._fitting.progress import Progress
-from ._fitting.reports import Outcome, outcomes, warn_unconverged
-from ._fitting.setup import Setup
-from ._fitting.single import SingleAlphaModel
-from ._fitting.threads import StopSignal, one_blas_thread
-from ._input.checks import check_count, check_number
-from ._input.data import Data
-from ._input.groups import group_numbers
-from ._input.names import check_feature_names, warn_if_misaligned
-from ._input.parameters import Parameters, read_parameters
-from ._regression import NonconvexSparseRegression
-from ._search.candidates import read_candidates
-from ._search.halves import Halves, plan_halves
-from ._search.model import CrossValidatedModel
-from ._search.vote_limit import VoteLimit, vote_limit
-from ._solver.arrays import Indices, Matrix
-from ._typing import ArrayLike, MatrixLike
+from .._fitting.docstrings import fill_docstring
+from .._fitting.grid import read_grid
+from .._fitting.parallel import Task, Workers
+from .._fitting.paths import solve_path
+from .._fitting.progress import Progress
+from .._fitting.reports import Outcome, outcomes, warn_unconverged
+from .._fitting.setup import Setup
+from .._fitting.single import SingleAlphaModel
+from .._fitting.threads import StopSignal, one_blas_thread
+from .._input.checks import check_count, check_number
+from .._input.data import Data
+from .._input.groups import group_numbers
+from .._input.names import check_feature_names, warn_if_misaligned
+from .._input.parameters import Parameters, read_parameters
+from .._regression import NonconvexSparseRegression
+from .._search.candidates import read_candidates
+from .._search.model import CrossValidatedModel
+from .._solver.arrays import Indices, Matrix
+from .._typing import ArrayLike, MatrixLike
+from .halves import Halves, plan_halves
+from .vote_limit import VoteLimit, vote_limit
 
 GRID = read_grid(100, "auto")
 PER_ROW = ("sample_weight", "offset", "strata")
