@@ -141,6 +141,16 @@ def test_what_cannot_be_served_is_gathered_after_a_warning(model, reason):
     assert_array_equal(found, model.fit(X, y).coef_)
 
 
+def test_few_groups_fill_every_fold():
+    X = np.random.default_rng(0).standard_normal((N, 3))
+    y, model = X[:, 0] + np.arange(N) % 5, NonconvexSparseRegressionCV.recommended()
+    results = model.fit(da.from_array(X, 1000), y, groups=np.arange(N) % 5).cv_results_
+    errors = sorted(-results[f"split{k}_test_score"][-1] for k in range(5))
+    assert_allclose(errors, (1.25 * np.array([0, 1, 1, 2, 2])) ** 2, atol=0.05)
+    with pytest.raises(ValueError, match="too few rows or groups"):
+        model.fit(da.from_array(X, 1000), y, groups=np.arange(N) % 4)
+
+
 def _dies_once(block, folder):
     """Ends its process in the third pass over the data."""
     if len(block) == 2001:

@@ -58,7 +58,7 @@ def descend(
         step, gain = newton_step(expansion, free)
         step, value = step.reshape(coef.shape), float(expansion.values.sum())
         unit = dispersion_at(likelihood, expansion) / expansion.n_rows.sum()
-        if gain <= max(enough * unit, LOSS_ROUNDING * abs(value)):
+        if enough == np.inf or gain <= max(enough * unit, LOSS_ROUNDING * abs(value)):
             return Descent(coef, expansion, step, gain, True)
         gains.append(gain)
         ratios, (low, high) = np.divide(gains[1:], gains[:-1])[-2:], SEPARATED_RATIOS

@@ -21,6 +21,7 @@ from .._input.encoding.levels import text_of
 from .._input.encoding.reading import read_coded
 from .._input.groups import read_row_labels
 from .._input.matrix import well_laid_out
+from .._input.names import feature_names
 from .._input.parameters import Parameters
 from .._input.partitions import Partitions, count_rows, is_partitioned, run_on_parts
 from .._input.tables import column_names
@@ -35,6 +36,8 @@ from .sample import Sample, Sampler, sample_of
 
 # Weights are equal if their variance is below this share of their mean square, which is rounding.
 UNEQUAL_WEIGHTS = 1e-9
+# Up to so many groups are listed, so that they can be dealt evenly. More are even by chance.
+MOST_LISTED_GROUPS = 10_000
 # From the rows' positions and their hashed groups, if any, to the labels of a block.
 Labeller = Callable[[Indices, NDArray[np.uint64] | None], NDArray[Any] | None]
 
@@ -69,7 +72,7 @@ class Reader:
         n_rows, ignored = X.shape[0], ignored_rows(weights)
         if ignored is not None and ignored.all():
             return None
-        positions = first + np.arange(n_rows)
+        positions, y = first + np.arange(n_rows), y[:, 0] if y.shape[1:] == (1,) else y
         # The sample has given the warnings that there are.
         with rows_numbered(positions), collected_warnings():
             matrix = self.encoding.expand(read_coded(self.encoding, X, False, ignored))
@@ -97,6 +100,27 @@ def _on_block(reader: Reader, function: Pass, arguments: tuple[Any, ...], *part:
         return None if found is None else function(found[0], *arguments)
 
 
+@dataclass(frozen=True)
+class FewGroups:
+    """The sorted hashes of the groups, or None once there are too many to list."""
+
+    hashes: NDArray[np.uint64] | None
+
+    @classmethod
+    def of(cls, hashes: NDArray[np.uint64]) -> "FewGroups":
+        return cls(distinct if len(distinct := np.unique(hashes)) <= MOST_LISTED_GROUPS else None)
+
+    def __add__(self, other: "FewGroups") -> "FewGroups":
+        if self.hashes is None or other.hashes is None:
+            return FewGroups(None)
+        return FewGroups.of(np.concatenate([self.hashes, other.hashes]))
+
+
+def group_of(positions: Indices, hashes: NDArray[np.uint64] | None) -> NDArray[Any] | None:
+    """Label each row with its group, if there are groups."""
+    return hashes
+
+
 class Tally(NamedTuple):
     """Sums over the rows that have weight. The weights here are over their `unit`.
 
@@ -111,12 +135,13 @@ class Tally(NamedTuple):
     kinds: Indices
     kind_weights: Floats
     deviations: Floats
+    groups: FewGroups | None
 
 
 def _tally(reader: Reader, pivot: Floats, unit: float, *part: Any) -> Tally | None:
     if (found := reader.read(*part)) is None:
         return None
-    (X, _, weights, *_), targets = found
+    (X, _, weights, _, hashes), targets = found
     weights, given = weights / unit, targets.sample_weight
     if sparse.issparse(X):
         means, variances = sparse_moments(sparse.csc_array(X), weights / (weights.sum() or 1))
@@ -135,6 +160,7 @@ def _tally(reader: Reader, pivot: Floats, unit: float, *part: Any) -> Tally | No
         kinds.sum(axis=1),
         kinds @ given,
         deviations,
+        None if hashes is None else FewGroups.of(hashes[weights > 0]),
     )
 
 
@@ -146,7 +172,7 @@ class PartitionedRows(Rows):
     def __init__(self, X: Any, y: Any, sample_weight: Any, offset: Any, groups: Any) -> None:
         given = {"y": y, "sample_weight": sample_weight, "offset": offset, "groups": groups}
         given = {name: Partitions.of(v) if is_partitioned(v) else v for name, v in given.items()}
-        self._X, table = X, Partitions.of(X)
+        self._X, self._target_names, table = X, feature_names(y), Partitions.of(X)
         count_rows([table, *(own for own in given.values() if isinstance(own, Partitions))])
         vectors = [table.alike(name, values) for name, values in given.items()]
         starts, self.n_positions = table.starts.tolist(), int(table.starts[-1])
@@ -187,13 +213,16 @@ class PartitionedRows(Rows):
                 zip(targets.attributes()["classes_"].tolist(), totals.mean() / totals, strict=True)
             )
             targets = replace(targets, class_weight=class_weight)  # type: ignore[call-arg]
-        tally = self._tally(Reader(data.encoding, targets), pivot, unit)
+        tally = self._tally(Reader(data.encoding, targets, group_of), pivot, unit)
+        self.listed_groups = tally.groups.hashes if tally.groups else None
         shifts, squares = tally.deviations / tally.weight
         # The sample has each column's extremes, so it shows exactly which are constant.
         varies = (rows.max(axis=0) - rows.min(axis=0)).toarray().ravel() > 0
         moments = np.array([pivot + shifts, varies * np.maximum(squares - shifts**2, 0)])
         with collected_warnings():  # which were given the first time
             data = self._read(estimator, data.encoding.with_shares(moments[0]))[1]
+        if targets.y.ndim == 2:
+            targets = replace(targets, names=self._target_names)
         data, self._reader = replace(data, targets=targets), Reader(data.encoding, targets)
         is_whole = tally.given_weight > tally.n_rows and not tally.n_fractional_weights
         self.census = Census(

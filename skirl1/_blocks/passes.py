@@ -29,17 +29,23 @@ class Expansion(NamedTuple):
     residuals: ResidualSums | None
 
 
-def expand(block: Block, basis: Basis, coef: Floats, n_folds: int = 1) -> Expansion:
-    """Expand the loss to second order around the model `coef`."""
+def expand(
+    block: Block, basis: Basis, coef: Floats, n_folds: int = 1, curves: bool = True
+) -> Expansion:
+    """Expand the loss around the model `coef`. The Hessians are empty unless it `curves`."""
     values, shares, n_rows = np.zeros((3, n_folds))
-    gradients, hessians = np.zeros((n_folds, coef.size)), np.zeros((n_folds, coef.size, coef.size))
+    gradients, hessians = (
+        np.zeros((n_folds, coef.size)),
+        np.zeros((n_folds, *[coef.size * curves] * 2)),
+    )
     residuals = None
     for chunk in basis.chunks(block, n_folds):
         raw, k = chunk.panel.predict(coef), chunk.fold
         value, derivatives = chunk.loss.value_and_derivatives(raw)
         values[k] += chunk.share * value
         gradients[k] += chunk.share * chunk.panel.correlate(derivatives).ravel()
-        _add_hessian(hessians[k].reshape(*coef.shape, *coef.shape), chunk, raw)
+        if curves:
+            _add_hessian(hessians[k].reshape(*coef.shape, *coef.shape), chunk, raw)
         shares[k] += chunk.share
         n_rows[k] += len(chunk.rows)
         if basis.n_outputs == 1 and basis.likelihood.has_dispersion:

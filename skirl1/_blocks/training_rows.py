@@ -15,7 +15,7 @@ from .._input.prediction import encoding_of
 from .._solver.arrays import Indices
 from .basis import Basis
 from .calibration import calibrate
-from .partitioned import PartitionedRows
+from .partitioned import PartitionedRows, group_of
 from .rows import Census, MatrixRows, Rows
 
 METHOD = "intervals()"
@@ -39,7 +39,7 @@ def training_rows(
         if is_enough(setup, rows.census):
             _check_partitions(setup, rows, model)
             if groups is not None:
-                rows.label_by(_cluster_of)
+                rows.label_by(group_of)
             return setup, rows, None
         X = gathered(X, "it has too few rows or events for the model of all its columns")
     setup = setup_again(model, X, y, weights, per_row)
@@ -50,10 +50,6 @@ def training_rows(
     labels = group_numbers(in_memory(groups), setup.X.shape[0], setup.targets.sample_weight == 0)
     kept = setup.problem.design.rows
     return setup, MatrixRows(setup, labels), labels if kept is None else labels[kept]
-
-
-def _cluster_of(positions: Indices, hashes: Any) -> Any:
-    return hashes
 
 
 def _check_partitions(setup: Setup, rows: Rows, model: Any) -> None:

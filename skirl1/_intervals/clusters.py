@@ -45,12 +45,16 @@ class ClusterSums:
     information: Floats
     columns: Floats
 
-    def __add__(self, other: "ClusterSums") -> "ClusterSums":
+    @classmethod
+    def merged(cls, parts: list["ClusterSums"]) -> "ClusterSums":
         labels, *sums = map(
-            np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)
+            np.concatenate, zip(*(vars(own).values() for own in parts), strict=True)
         )
         labels, adder = adder_of(labels)
-        return ClusterSums(labels, *(adder @ own for own in sums))
+        return cls(labels, *(adder @ own for own in sums))
+
+    def __add__(self, other: "ClusterSums") -> "ClusterSums":
+        return self.merged([self, other])
 
     def summary(self, gram: Floats, sizes: Floats, n_rows: int) -> Clusters:
         """`gram` is X' diag(I) X, and `sizes` has each estimate's sum of I a^2."""

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from .._blocks.basis import Basis
-from .._blocks.newton import descend
+from .._blocks.newton import Descent, descend
 from .._blocks.passes import Expansion, expand
 from .._blocks.rows import Rows
 from .._fitting.setup import Setup
@@ -43,6 +43,8 @@ def full_model(
 
     # 1. Find the collinear columns at the empty model, where no row has lost its information.
     empty = expand_at(basis.coef_of(problem, problem.empty))
+    if problem.loss.is_quadratic:
+        expand_at = partial(_expand_least_squares, rows, basis, empty.hessians)
     at_empty = PivotedCholesky(empty.hessians[0][np.ix_(candidates, candidates)], LEAST_SHARE_LEFT)
     sizes = np.sqrt(np.diag(empty.hessians[0])[candidates])
     is_collinear, is_partner = _collinear(at_empty, sizes, contrasts[:, candidates])
@@ -62,7 +64,9 @@ def full_model(
     coef = fit.coef + fit.is_converged * fit.step
 
     # 3. Find how the rows move each effect, and which effects they have ceased to hold.
-    influence, noise = _influence(setup, rows, labels, basis, coef, contrasts, free)
+    influence, noise = _influence(
+        setup, rows, labels, basis, fit._replace(coef=coef), contrasts, free
+    )
     least = np.einsum(
         "ij,ji->i", contrasts[:, candidates], at_empty.solve(contrasts[:, candidates].T)
     )
@@ -83,6 +87,10 @@ def full_model(
 
 def _expand_blocks(rows: Rows, basis: Basis, coef: Floats) -> Expansion:
     return rows.total(expand, basis, coef)
+
+
+def _expand_least_squares(rows: Rows, basis: Basis, hessians: Floats, coef: Floats) -> Expansion:
+    return rows.total(expand, basis, coef, 1, False)._replace(hessians=hessians)
 
 
 def _expand_whole(setup: Setup, basis: Basis, coef: Floats) -> Expansion:
@@ -145,12 +153,12 @@ def _influence(
     rows: Rows,
     labels: Indices | None,
     basis: Basis,
-    coef: Floats,
+    fit: Descent,
     contrasts: Floats,
     free: Indices,
 ) -> tuple[Influence, NoiseLevel]:
     problem, likelihood, census = setup.problem, setup.targets.likelihood, rows.census
-    factor = inflation(census.n_rows, len(free))
+    coef, factor = fit.coef, inflation(census.n_rows, len(free))
     level = NoiseLevel(1.0, factor, 1.0, len(free), census.has_unequal_weights)
     if not likelihood.is_sum_over_rows:
         design, loss = problem.design, problem.loss
@@ -160,7 +168,9 @@ def _influence(
         return RowInfluence(
             loss, raw, loss.own_curvatures(raw)[0], vectors, labels, (design, basis.features)
         ), level
-    noise = rows.total(measure_noise, basis, coef)
+    noise = rows.total(measure_noise, basis, coef, not problem.loss.is_quadratic)
+    if problem.loss.is_quadratic:
+        noise = noise._replace(information=fit.expansion.hessians[0])
     level = level._replace(dispersion=likelihood.noise_dispersion(noise.residuals, factor))
     if not likelihood.is_smooth:
         raw, options = problem.raw(basis.point_of(problem, coef)), setup.targets.options

@@ -21,6 +21,9 @@ from .._solver.objective.design import Design
 from .._solver.objective.hessian import column_panels
 from .clusters import Clusters, ClusterSums, adder_of
 
+# With more estimates, which are then mostly levels, the sandwich of the sparse X itself is quicker.
+MOST_DIRECTIONS = 64
+
 
 class Influence(Protocol):
     """`classical` is the covariance of the estimates under the model, with a dispersion of one."""
@@ -123,26 +126,21 @@ def hessian_times(loss: Loss, raw: Floats, information: Floats, vectors: Floats)
 
 
 class Noise(NamedTuple):
-    """X' diag(I) X and X' diag(d^2) X, with the sums that give a dispersion."""
+    """X' diag(I) X, with the sums that give a dispersion."""
 
     information: Floats
-    squares: Floats
     residuals: ResidualSums
 
 
-def measure_noise(block: Block, basis: Basis, coef: Floats) -> Noise | None:
+def measure_noise(block: Block, basis: Basis, coef: Floats, curves: bool) -> Noise | None:
+    """The information is left empty unless it `curves`."""
     total = None
     for chunk in basis.chunks(block):
         raw = chunk.panel.predict(coef)
         derivatives = chunk.loss.value_and_derivatives(raw)[1][0]
         information = basis.likelihood.information(chunk.loss, raw)[0]
-        grams = [
-            chunk.panel.gram(chunk.share * own)
-            for own in (information, chunk.share * derivatives**2)
-        ]
-        total = added(
-            total, Noise(grams[0], grams[1], residual_sums(chunk, derivatives, information))
-        )
+        gram = chunk.panel.gram(chunk.share * information) if curves else np.zeros(0)
+        total = added(total, Noise(gram, residual_sums(chunk, derivatives, information)))
     return total
 
 
@@ -157,7 +155,10 @@ class BlockInfluence:
         self.classical = directions @ noise.information @ directions.T / rows.census.n_rows
 
     def sandwich(self) -> Floats:
-        return self._directions @ self._noise.squares @ self._directions.T
+        directions = self._directions
+        if len(directions) <= MOST_DIRECTIONS:
+            return self._rows.total(_sum_squares, *self._model, directions)
+        return directions @ self._rows.total(_sum_squares, *self._model, None) @ directions.T
 
     def chance(self, places: Indices, dispersion: float) -> Floats:
         directions = self._directions[places]
@@ -171,6 +172,16 @@ class BlockInfluence:
             self._rows.census.n_rows,
         )
         return sums.summary(self._noise.information, np.diag(self.classical) * n_rows, n_rows)
+
+
+def _sum_squares(block: Block, basis: Basis, coef: Floats, directions: Floats | None) -> Any:
+    """Return the sum of d^2 a a', or without `directions` that of d^2 x x'."""
+    total = None
+    for chunk in basis.chunks(block, 1, MOST_DIRECTIONS):
+        derivatives = chunk.loss.value_and_derivatives(chunk.panel.predict(coef))[1][0]
+        panel = chunk.panel if directions is None else Panel(chunk.panel.predict(directions))
+        total = added(total, panel.gram((chunk.share * derivatives) ** 2))
+    return total
 
 
 def _sum_chance(
@@ -189,7 +200,7 @@ def _sum_clusters(
     block: Block, basis: Basis, coef: Floats, directions: Floats
 ) -> ClusterSums | None:
     assert block.labels is not None
-    total = None
+    parts = []
     for chunk in basis.chunks(block, 1, len(directions)):
         raw, own = chunk.panel.predict(coef), chunk.panel.predict(directions)
         information = chunk.share * basis.likelihood.information(chunk.loss, raw)[0]
@@ -203,5 +214,5 @@ def _sum_clusters(
         found = ClusterSums(
             labels, scores, variances, columns @ directions.T, adder @ information, columns
         )
-        total = added(total, found)
-    return total
+        parts.append(found)
+    return ClusterSums.merged(parts) if parts else None

@@ -26,6 +26,7 @@ from .._input.data import Data
 from .._input.groups import group_numbers
 from .._input.names import check_feature_names, warn_if_misaligned
 from .._input.parameters import Parameters, read_parameters
+from .._input.partitions import in_memory
 from .._regression import NonconvexSparseRegression
 from .._search.candidates import read_candidates
 from .._search.model import CrossValidatedModel
@@ -161,7 +162,9 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
             setup = Setup(parameters, matrix, data)
             if groups is not None:
                 warn_if_misaligned(X, groups=groups)
-                groups = group_numbers(groups, matrix.shape[0], data.targets.sample_weight == 0)
+                groups = group_numbers(
+                    in_memory(groups), matrix.shape[0], data.targets.sample_weight == 0
+                )
             limit = vote_limit(self.max_features, threshold, setup)
             shared = parameters, data, limit, plan_halves(data.targets, groups, n_halves)
             tasks: list[Task] = [(_vote, (*shared, seeds[i // 2], i % 2)) for i in range(n_halves)]

@@ -1,6 +1,6 @@
 """Whether a table takes the tall search, and the fold of each of its rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
 
@@ -83,15 +83,20 @@ def search_in_memory(setup: Setup, numbers: NDArray[np.int8], request: Request) 
 
 @dataclass(frozen=True)
 class HashedFolds:
-    """A row's fold is a hash of its position in the whole table, or else of its group."""
+    """A row's fold is a hash of its position in the whole table, or else of its group.
+
+    Groups that are few enough to be `listed` are shuffled and dealt out evenly instead.
+    """
 
     n_folds: int
     seed: int
+    listed: NDArray[np.uint64] | None = None
 
     def __call__(self, positions: Indices, groups: NDArray[np.uint64] | None) -> NDArray[Any]:
-        return scrambled(positions if groups is None else groups, self.seed) % np.uint64(
-            self.n_folds
-        )
+        keys = scrambled(positions if groups is None else groups, self.seed)
+        if self.listed is None:
+            return keys % np.uint64(self.n_folds)
+        return np.searchsorted(np.sort(scrambled(self.listed, self.seed)), keys) % self.n_folds
 
 
 def _hashed_folds(cv: Any) -> HashedFolds:
@@ -120,7 +125,7 @@ def search_partitions(
     if not 0 < (count := _n_coefficients(setup)) <= MOST_COEFFICIENTS:
         raise NotServed(f"the model has {count:,} coefficients, and not 1 to {MOST_COEFFICIENTS:,}")
     check_room(setup, request.max_features)
-    rows.label_by(folds)
+    rows.label_by(replace(folds, listed=rows.listed_groups))
     if (selection := tall_search(setup, rows, folds.n_folds, request)) is None:
         raise NotServed("no quadratic describes its loss, as where events are few or separated")
     return setup, selection
