@@ -35,7 +35,13 @@ def fitted_models():
     dummies, periods = periods_with_dummies()
     recommended = skirl1.NonconvexSparseCoxCV.recommended(feature_groups="dummies", alphas=50)
     recommended.fit(dummies, periods, groups=np.arange(200) // 2)
+    raw = table.assign(x0=table["x0"].where(table["x1"] > 0), x11=labels)
+    costs = skirl1.NonconvexSparseTweedieCV.recommended(alphas=20, penalty_factor={"x11": 0})
+    costs.fit(raw, problem("tweedie")[2], groups=np.arange(200) // 2, offset=X[:, 0] / 9)
     return {
+        "frame": (costs, raw.to_numpy(object)[::20]),
+        "gamma": (skirl1.NonconvexSparseTweedie(power=2).fit(X, problem("gamma")[2]), rows),
+        "offset": (skirl1.NonconvexSparseLogistic().fit(X, y > 3, offset=X[:, 0]), rows),
         "recommended": (recommended, dummies.to_numpy()[::20]),
         "regression": (regression.fit(table, y), rows),
         "logistic": (logistic.fit(X.astype(np.float32), labels == "high"), rows),
@@ -60,6 +66,8 @@ def observe(model, X):
             seen["estimator"] = observe(model.estimator(criterion="ebic"), X)
         return seen | {"sparse_coefs": model.sparse_coefs.toarray(), "predict": model.predict(X)}
     seen = {name: value for name, value in vars(model).items() if name.endswith("_")}
+    if "mixture_" in seen:
+        seen |= {name: getattr(model, name) for name in ("encoded_coef_", "encoded_names_")}
     if "path_" in seen:
         seen["path_"] = observe(model.path_, X)
     for method in ("predict", "predict_proba", "decision_function", "transform"):

@@ -100,7 +100,7 @@ def test_degenerate_groups(any_loss, penalty, kind_of_group):
         "wide": X[:, :1] + np.random.default_rng(0).standard_normal((60, 80)),
     }[kind_of_group]
     X = np.c_[X[:, 1:], extra]
-    model = kind(0.001, penalty=penalty, feature_groups=np.minimum(np.arange(X.shape[1]), 2))
+    model = kind(0.0003, penalty=penalty, feature_groups=np.minimum(np.arange(X.shape[1]), 2))
     model.set_params(l2=1e-2 * (penalty == "mcp"))
     assert_solved(model.fit(X, y), X, y)
     assert model.coef_[..., 2:].any()

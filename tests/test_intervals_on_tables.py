@@ -88,7 +88,7 @@ def test_many_columns_that_vary_only_between_clusters_cost_their_degrees_of_free
 @pytest.mark.parametrize("n_noise", [5, 700])
 def test_a_left_out_category_is_adjusted_for_as_a_whole(n_noise):
     rng, n = np.random.default_rng(0), 600
-    site, effects, X = rng.integers(40, size=n), rng.standard_normal(40), noise(rng, n, n_noise)
+    site, effects, X = rng.integers(40, size=n), 2 * rng.standard_normal(40), noise(rng, n, n_noise)
     X = X.assign(dose=effects[site] + rng.standard_normal(n), site=pd.Categorical(site))
     y = X["x0"] + effects[site] + rng.standard_normal(n)
     model = estimator("squared")(0.05, penalty="l1", penalty_factor={"site": 1e6}, **FRAMES).fit(

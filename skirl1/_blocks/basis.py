@@ -1,7 +1,7 @@
 """The coordinates in which the passes take a model, and the chunks that they work on."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy import sparse
 
 from .._fitting.setup import Setup
 from .._likelihoods.base import Likelihood
-from .._solver.arrays import Floats, Indices, Matrix, slices
+from .._solver.arrays import Floats, Indices, Mask, Matrix, slices
 from .._solver.kernels.core import Loss, Point, read_block
 from .._solver.objective.problem import Problem
 from .panel import Panel
@@ -76,6 +76,11 @@ class Basis:
     @property
     def n_columns(self) -> int:
         return len(self.features) + self.has_intercept
+
+    def restricted(self, is_kept: Mask) -> "Basis":
+        """Return the basis of these features alone, with the intercept if there is one."""
+        names = "features", "center", "multiplier", "shifts"
+        return replace(self, **{name: getattr(self, name)[is_kept] for name in names})
 
     def coef_of(self, problem: Problem, point: Point) -> Floats:
         slopes = problem.dense_coef(point)[:, self.features]

@@ -37,7 +37,11 @@ def calibrate(
     """Fit the intercepts of the models, which are given as they are to `evaluate`."""
     coefs, values, running = coefs.copy(), np.zeros(len(coefs)), np.arange(len(coefs))
     for _ in range(MOST_INTERCEPT_PASSES):
-        found = rows.total(evaluate, basis, coefs[running], folds[running], n_folds)
+        # The models are sparse, so most columns need not be read.
+        is_used = coefs[running].any(axis=(0, 1))
+        is_used[len(basis.features) :] = True
+        own, models = basis.restricted(is_used[: len(basis.features)]), coefs[running][..., is_used]
+        found = rows.total(evaluate, own, models, folds[running], n_folds)
         values[running] = found.values
         if not basis.has_intercept:
             return Calibrated(coefs, values, True)

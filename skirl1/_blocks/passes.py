@@ -98,5 +98,5 @@ def evaluate(block: Block, basis: Basis, coefs: Floats, folds: Indices, n_folds:
 
 def saturated(block: Block, basis: Basis, scale: Floats) -> float:
     """Return the mean log likelihood of a model without loss, at this dispersion."""
-    chunks = basis.chunks(block)
+    chunks = basis.restricted(np.zeros(len(basis.features), bool)).chunks(block)
     return sum(own.share * basis.likelihood.saturated(own.loss, scale, own.y) for own in chunks)

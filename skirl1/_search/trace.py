@@ -65,11 +65,12 @@ def extend_trace(
     last = trace.points[-1] if trace.points else None
     for point in setup.solver(candidate).coarse_path(alphas[first:], last):
         point.loss = exact_loss(problem, point)
-        moved = last is None or _differ(problem, point, last)
+        rests = last is not None and not _differ(problem, point, last)
+        moved = last is None or not rests or point.size != last.size
         trace = replace(trace, points=[*trace.points, last := point], moved=[*trace.moved, moved])
         is_complete = len(trace.points) == len(alphas) or point.status is Status.SATURATED
         is_complete = is_complete or fits_perfectly(setup, point)
-        if not (is_complete or moved) and point.n_features >= problem.design.n_usable:
+        if rests and not is_complete and point.n_features >= problem.design.n_usable:
             # A path can rest for some steps and then go on, as it does in a collinear group.
             trace = replace(trace, limit=trace.limit or _limit(setup, candidate, alphas, point))
             is_complete = not _differ(problem, point, trace.limit or point)
@@ -91,8 +92,9 @@ def _limit(setup: Setup, candidate: Candidate, alphas: Floats, start: Point) -> 
 
 
 def _differ(problem: Problem, point: Point, other: Point) -> bool:
+    """Say whether two models fit differently, whatever tiny coefficients either has."""
     least = LEAST_MOVE * min(abs(point.loss), problem.empty.loss - point.loss)
-    if point.size != other.size or abs(other.loss - point.loss) > least:
+    if abs(other.loss - point.loss) > least:
         return True
     if problem.loss.n_outputs == 1 or problem.loss.is_coupled:
         return False
