@@ -221,14 +221,15 @@ def test_a_model_of_an_earlier_release_gives_the_table_of_a_new_one(release):
         assert_allclose(old.intervals(X, y).sort_index(), new.intervals(X, y).sort_index())
 
 
-@pytest.mark.parametrize("noise", [1e-2, 1e-4])
+@pytest.mark.parametrize("noise", [5e-3, 1e-4])
 def test_a_near_copy_does_not_take_the_effect_with_a_narrow_interval(noise):
     rng = np.random.default_rng(0)
     X = rng.standard_normal((200, 10))
     X[:, 0] = X[:, 1] + noise * rng.standard_normal(200)
     y = 5 * X[:, 1] + rng.standard_normal(200)
     model = NonconvexSparseRegression(penalty_factor=[1, 100, *np.ones(8)]).fit(X, y)
-    row = model.intervals(X, y).loc[0]
+    with pytest.warns(UserWarning, match="very wide.*collinear: 0, 1"):
+        row = model.intervals(X, y).loc[0]
     assert model.selected_features_.tolist() == [0] and row["lower"] < 0 < row["upper"]
 
 

@@ -53,6 +53,16 @@ def warn_of_effects(
             f"The intervals of {named(effects.is_separated)} are infinite, because of separation: "
             f"{likelihood.separation}.{_about_references(model, wanted, effects)}"
         )
+    is_wide = np.isin(np.arange(len(effects.estimates)), list(effects.near_copies))
+    if wanted.was_selected and (is_wide := is_wide & ~effects.is_unbounded).any():
+        columns = np.unique(
+            np.concatenate([effects.near_copies[i] for i in np.flatnonzero(is_wide).tolist()])
+        )
+        warn(
+            f"The intervals of {named(is_wide)} are very wide, because these columns are nearly "
+            f"collinear: {listed(_input_labels(model, columns), 12)}. If some measure the same "
+            "thing, keep only one of them."
+        )
     if effects.lacks_controls.any():
         warn(
             f"The intervals of {named(effects.lacks_controls)} cannot be trusted. They may be "

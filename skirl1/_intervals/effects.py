@@ -1,6 +1,6 @@
 """What a method of estimation is asked for, and what it returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from .._solver.arrays import Floats, Indices, Mask
@@ -42,7 +42,8 @@ class Effects:
     """The `estimates`, and their `influence`, are in the units of X.
 
     An effect is unbounded if it `is_collinear`, with the columns in `partners`, or `is_separated`.
-    It `lacks_controls` if it needed more than could be fitted.
+    It `lacks_controls` if it needed more than could be fitted. `near_copies` has, for each
+    effect whose column is nearly a combination of others, the chief ones of those.
     """
 
     method: str
@@ -54,6 +55,7 @@ class Effects:
     lacks_controls: Mask
     partners: Indices
     is_converged: bool = True
+    near_copies: dict[int, Indices] = field(default_factory=dict)
 
     @property
     def is_unbounded(self) -> Mask:

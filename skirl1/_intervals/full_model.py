@@ -25,6 +25,9 @@ NEGLIGIBLE_GAIN, SEPARATED_VARIANCE = 1e-8, 1e4
 MOST_FULL_MODEL_PASSES = 100
 # Below this share of the empty model's loss, all the rows are separated.
 SEPARATED_LOSS = 1e-6
+# A variance inflation of this size makes an interval a hundred times as wide, which needs a word.
+# The columns to blame have at least this share of the largest standardised part in it.
+HUGE_INFLATION, CHIEF_PART = 1e4, 0.3
 
 
 def full_model(
@@ -67,9 +70,8 @@ def full_model(
     influence, noise = _influence(
         setup, rows, labels, basis, fit._replace(coef=coef), contrasts, free
     )
-    least = np.einsum(
-        "ij,ji->i", contrasts[:, candidates], at_empty.solve(contrasts[:, candidates].T)
-    )
+    solved = at_empty.solve(contrasts[:, candidates].T).T
+    least = (contrasts[:, candidates] * solved).sum(axis=1)
     has_grown = np.diag(influence.classical) * rows.census.n_rows > SEPARATED_VARIANCE * least
     partners = candidates[is_partner]
     return Effects(
@@ -82,6 +84,7 @@ def full_model(
         np.zeros(len(contrasts), bool),
         basis.features[partners[partners < len(basis.features)]],
         fit.is_converged,
+        _near_copies(basis, candidates, sizes, contrasts[:, candidates], solved),
     )
 
 
@@ -133,6 +136,21 @@ def _collinear(factor: PivotedCholesky, sizes: Floats, contrasts: Floats) -> tup
     )
     is_touched = np.abs(contrasts @ nulls.T) > LEAST_PART
     return is_touched.any(axis=1), (np.abs(nulls[is_touched.any(axis=0)]) > LEAST_PART).any(axis=0)
+
+
+def _near_copies(
+    basis: Basis, columns: Indices, sizes: Floats, contrasts: Floats, solved: Floats
+) -> dict[int, Indices]:
+    """Find the effects whose variance the other `columns` inflate hugely, and those that do it.
+
+    `solved` has the contrasts times the inverse Hessian, whose diagonal has the roots `sizes`.
+    """
+    alone = ((contrasts / np.maximum(sizes, 1e-150)) ** 2).sum(axis=1)
+    parts, found = np.abs(solved) * sizes, {}
+    for i in np.flatnonzero((contrasts * solved).sum(axis=1) > HUGE_INFLATION * alone).tolist():
+        is_chief = (parts[i] > CHIEF_PART * parts[i].max()) & (columns < len(basis.features))
+        found[i] = basis.features[columns[is_chief]]
+    return found
 
 
 def _directions(information: Floats, contrasts: Floats, free: Indices) -> Floats:
