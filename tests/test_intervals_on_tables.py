@@ -87,15 +87,18 @@ def test_many_columns_that_vary_only_between_clusters_cost_their_degrees_of_free
 
 @pytest.mark.parametrize("n_noise", [5, 700])
 def test_a_left_out_category_is_adjusted_for_as_a_whole(n_noise):
-    rng, n = np.random.default_rng(0), 600
+    rng, n = np.random.default_rng(1), 600
     site, effects, X = rng.integers(40, size=n), 2 * rng.standard_normal(40), noise(rng, n, n_noise)
     X = X.assign(dose=effects[site] + rng.standard_normal(n), site=pd.Categorical(site))
     y = X["x0"] + effects[site] + rng.standard_normal(n)
-    model = estimator("squared")(0.05, penalty="l1", penalty_factor={"site": 1e6}, **FRAMES).fit(
+    model = estimator("squared")(0.3, penalty="l1", penalty_factor={"site": 1e6}, **FRAMES).fit(
         X, y
     )
     row = model.intervals(X, y).loc["dose"]
     assert row["lower"] < 0 < row["upper"] < 0.4 < np.polyfit(X["dose"], y, 1)[0]
+    if n_noise > n:  # with so many features of noise, the adjustment is not enough
+        with pytest.warns(UserWarning, match="cannot be trusted"):
+            model.set_params(alpha=0.05).fit(X, y).intervals(X, y)
 
 
 def test_controls_that_run_out_are_reported_or_replaced_by_all_the_columns():

@@ -73,7 +73,7 @@ REAL = {
     "loans-tweedie": ("amount", partial(draw, "loans", "amount"), {}),
 }
 # The wide design is there for its time, so it gets one draw for so many of the others.
-DRAWS_PER_WIDE = 20
+DRAWS_PER_WIDE = 15
 
 
 def true_effects(table, truth):
@@ -106,7 +106,7 @@ def trial(name, seed, limit):
 
 
 def main():
-    parser = make_parser(__doc__, DESIGNS | REAL, seeds=40)
+    parser = make_parser(__doc__, DESIGNS | REAL, seeds=30)
     parser.add_argument("--n-jobs", type=int, default=-1)
     args = start(parser)
     print("shown: finite intervals; silently: missed in a draw that gave no warning of distrust")

@@ -13,7 +13,8 @@ from skirl1.plotting import ForestDisplay, PathDisplay
 
 # %%
 # The frame has text and missing values, and :ref:`is taken as it is <frames>`. These are the odds
-# ratios of a bad loan, with :ref:`95% intervals <intervals>` that allow for the selection.
+# ratios of a bad loan, with :ref:`95% intervals <intervals>` that allow for the selection. The
+# two people with no job recorded, and the one with no marital status, bound no ratio.
 
 X = data("modeldata", "credit_data").drop(columns="rownames")
 y = X.pop("Status") == "bad"

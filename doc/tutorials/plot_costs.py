@@ -18,7 +18,7 @@ from skirl1.plotting import ForestDisplay
 # selection. ``lc`` is the log of the share that a patient pays, ``physlim`` a physical limitation,
 # and ``ndisease`` the number of chronic diseases.
 
-X = data("Ecdat", "MedExp").drop(columns="rownames")
+X = data("Ecdat", "MedExp").drop(columns=["rownames", "black"])
 y = X.pop("med")
 model = NonconvexSparseTweedieCV.recommended().fit(X, y)
 display = ForestDisplay.from_estimator(model, X, y)

@@ -40,6 +40,9 @@ def double_selection(
     rivals, lacks_controls = _add_controls_of_y(
         setup, refit, wanted, n_rows, excess, most_parameters
     )
+    # Features that were selected without a confounder partly stand in for it, and so keep some of
+    # its bias once it is adjusted for. That matters beyond the usual bound of n / log d of them.
+    lacks_controls |= rivals.refit is not refit and count * rivals.log_count > rivals.n_rows
     refit = rivals.refit
     noise, room = noise_level(setup, refit, held_out), most_parameters - len(refit.columns)
 

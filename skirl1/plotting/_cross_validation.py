@@ -143,7 +143,11 @@ class CrossValidationDisplay:
             ax.set_xlabel("features, mean of the folds")
         _show_what_competes(ax, means, errors, best)
         ax.set_ylabel(self.score_name)
-        ax.legend(handles=[*handles, self.chosen_, self.best_, self.one_se_], labelspacing=0.7)
+        marks = [self.chosen_, self.best_, self.one_se_]
+        if hasattr(self._model, "mixture_"):  # the other rules would not choose among these models
+            marks.pop().set_visible(False)
+            marks.pop().set_visible(False)
+        ax.legend(handles=[*handles, *marks], labelspacing=0.7)
         return self
 
     def _column(self, name: str) -> NDArray[Any]:

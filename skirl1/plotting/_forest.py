@@ -106,7 +106,10 @@ class ForestDisplay:
         ax.set_yticks(places, labels, **PLAIN_TEXT)
         with np.errstate(over="ignore", invalid="ignore"):
             figures = zip(*map(shown, (estimates, lower, upper)), strict=True)
-            texts = [_interval_text(*own) for own in figures]
+            texts = [
+                _interval_text(*own) if np.isfinite(end) else "unbounded"
+                for own, end in zip(figures, upper, strict=True)
+            ]
         side = ax.secondary_yaxis("right")
         side.set_yticks(places, texts)
         side.tick_params(length=0)
