@@ -102,17 +102,6 @@ def flights(args):
 
 def beyond_memory(args):
     """Each pass draws X anew, which stands for reading it. That time is shown apart."""
-    print("\n12,000,000 x 50, of 4.8 GB, on two workers with 1.5 GB together")
-    print_row(
-        "work stealing", "passes", "moved, MB", "seconds", "to draw X", "features", "estimate"
-    )
-    for steals in False, True:
-        _on_cluster(steals)
-    print("The estimate is the seconds for a billion rows on 100 such workers.")
-
-
-def _on_cluster(steals):
-    import dask
     import dask.array as da
     from distributed import Client, LocalCluster
 
@@ -126,7 +115,6 @@ def _on_cluster(steals):
     rng = da.random.default_rng(0)
     X = rng.standard_normal((n_rows, N_COLUMNS), chunks=(100_000, N_COLUMNS))
     y = rng.logistic(size=n_rows, chunks=100_000) < X[:, :10] @ np.linspace(1, 0.1, 10)
-    dask.config.set({"distributed.scheduler.work-stealing": steals})
     cluster = LocalCluster(
         n_workers=2, threads_per_worker=1, memory_limit=limit, dashboard_address=None
     )
@@ -135,10 +123,11 @@ def _on_cluster(steals):
         began, before = perf_counter(), _bytes_sent()
         model = search_class("class").recommended().fit(X, y)
         seconds, moved = perf_counter() - began, _bytes_sent() - before
-    size, estimate = len(model.selected_features_), seconds * 1e9 / n_rows / 50
-    print_row(
-        str(steals), n_passes, round(moved / 1e6), seconds, n_passes * reading, size, estimate
-    )
+    print(f"\nX has {X.nbytes / 1e9:.1f} GB, and the two workers {2 * limit / 1e9:.1f} GB together")
+    print_row("", "passes", "moved, MB", "seconds", "to draw X", "features")
+    figures = n_passes, round(moved / 1e6), seconds, n_passes * reading
+    print_row(f"{n_rows:,} rows", *figures, len(model.selected_features_))
+    print(f"Estimate for a billion rows on 100 such workers: {seconds * 1e9 / n_rows / 50:.0f} s")
 
 
 def _bytes_sent():

@@ -40,16 +40,16 @@ def double_selection(
     rivals, lacks_controls = _add_controls_of_y(
         setup, refit, wanted, n_rows, excess, most_parameters
     )
+    refit, has_controls = rivals.refit, rivals.refit is not refit
     # Features that were selected without a confounder partly stand in for it, and so keep some of
     # its bias once it is adjusted for. That matters beyond the usual bound of n / log d of them.
-    lacks_controls |= rivals.refit is not refit and count * rivals.log_count > rivals.n_rows
-    refit = rivals.refit
+    is_crowded = count * rivals.log_count > rivals.n_rows
     noise, room = noise_level(setup, refit, held_out), most_parameters - len(refit.columns)
 
     directions, lacks, controls = np.zeros((count, design.n_samples)), [], []
     for i, own in enumerate(controls_of_features(rivals, count, room)):
         directions[i] = own.direction()
-        lacks.append(own.lacks_controls)
+        lacks.append(own.lacks_controls or (is_crowded and bool(has_controls or own.controls)))
         controls.append(own.controls)
     variances = (directions * refit.hessian_times(directions)).sum(axis=1)
     share = SEPARATED_SHARE if refit.is_separated else LEAST_SHARE_LEFT
