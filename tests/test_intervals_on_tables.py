@@ -188,6 +188,17 @@ def test_the_forest_keeps_levels_in_order_and_survives_new_labels():
     assert levels(renamed) == ["E vs N", "S vs N", "W vs N"]
 
 
+def test_the_forest_has_room_for_long_names():
+    X, ys, _ = table()
+    X = X.rename(columns={"site": "the_hospital_where_it_was_measured"})
+    model = estimator("squared")(0, **FRAMES).fit(X, ys["squared"])
+    display = ForestDisplay.from_estimator(model, X, ys["squared"])
+    display.figure_.canvas.draw()
+    labels = display.ax_.get_yticklabels()
+    assert min(own.get_window_extent().x0 for own in labels) >= 0
+    assert "the_hospital_where_it_was_measured_2 vs 0" in [own.get_text() for own in labels]
+
+
 def test_the_forest_blames_a_cross_fitted_step_and_not_the_data():
     rng = np.random.default_rng(0)
     X = rng.integers(8, size=(300, 3))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from os.path import commonprefix
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +21,10 @@ if TYPE_CHECKING:
 MOST_WIDTH = 4
 # A logarithmic axis overflows not far beyond this.
 LARGEST_LOG_RATIO = 200
+# A new figure has room for the axis and the figures, in inches, and then for its longest label.
+WIDTH_BESIDE_LABELS, INCHES_PER_LETTER = 6.5, 0.075
+# In a label of more letters, the reference level does not repeat the name of its category.
+LONG_LABEL = 40
 
 
 class ForestDisplay:
@@ -89,7 +94,8 @@ class ForestDisplay:
             left, right = max(left, -LARGEST_LOG_RATIO), min(right, LARGEST_LOG_RATIO)
         shown, places = np.exp if ratio else np.asarray, np.arange(len(table))
 
-        self.ax_ = ax = axes(ax, (8, 1.3 + 0.3 * max(len(table), 4)))
+        width = max(WIDTH_BESIDE_LABELS + INCHES_PER_LETTER * max(map(len, labels), default=0), 8)
+        self.ax_ = ax = axes(ax, (width, 1.3 + 0.3 * max(len(table), 4)))
         self.figure_ = ax.figure
         starts, ends = (shown(np.clip(end, left, right)) for end in (lower, upper))
         self.bars_ = ax.hlines(places, starts, ends, color=COLORS[0])
@@ -130,11 +136,15 @@ def _effects(table: DataFrame) -> tuple[DataFrame, list[str]]:
     rows.sort(key=lambda i: (keys.index(keys[i]), ranks.get(features[i], 0)))
     every = list(dict.fromkeys([*features, *keys]))
     texts = plain_names([name if isinstance(name, str) else f"x{name}" for name in every])
-    names = dict(zip(every, map(shortened, texts), strict=True))
-    labels = [
-        names[features[i]] + (f" vs {names[keys[i]]}" if features[i] in references else "")
-        for i in rows
-    ]
+    names = dict(zip(every, texts, strict=True))
+    labels = [shortened(names[features[i]]) for i in rows]
+    for key in set(references.values()) & set(keys):
+        places = [place for place, i in enumerate(rows) if keys[i] == key]
+        levels, other = [names[features[rows[place]]] for place in places], names[key]
+        if max(map(len, levels), default=0) + len(other) > LONG_LABEL:
+            other = other[commonprefix([*levels, other]).rfind("_") + 1 :]
+        for place in places:
+            labels[place] += f" vs {shortened(other)}"
     return table.iloc[rows], labels
 
 
