@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from os.path import commonprefix
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._fitting.summary import RATIO_NAMES, feature_labels
 from .._fitting.training_data import OtherData
+from .._input.text import shared_start
 from .._typing import ArrayLike, MatrixLike
 from ._drawing import COLORS, PLAIN_TEXT, axes, shortened
 from ._fitted import blame_transformers, encoded_names, find_model, plain_names, transformed
@@ -142,7 +142,7 @@ def _effects(table: DataFrame) -> tuple[DataFrame, list[str]]:
         places = [place for place, i in enumerate(rows) if keys[i] == key]
         levels, other = [names[features[rows[place]]] for place in places], names[key]
         if max(map(len, levels), default=0) + len(other) > LONG_LABEL:
-            other = other[commonprefix([*levels, other]).rfind("_") + 1 :]
+            other = other.removeprefix(shared_start([*levels, other]) + "_")
         for place in places:
             labels[place] += f" vs {shortened(other)}"
     return table.iloc[rows], labels
