@@ -68,7 +68,7 @@ def test_continuation_that_gives_up_costs_few_passes_and_no_convergence(monkeypa
     model.path(X, y, alphas=20)
     assert max(used) > 20
     used.clear()
-    monkeypatch.setattr(exploration, "MOST_PASSES", 20)
+    monkeypatch.setattr(exploration, "MOST_DRAFT_PASSES", 20)
     path = model.path(X, y, alphas=20)
     assert max(used) == 20 and path.converged.all()
     assert_solved(path.estimator(-1), X, y)
