@@ -11,7 +11,8 @@ from .._solver.objective.gram import WholeGram
 from .._solver.tuned.working_set import fits_whole, prepare_screening
 
 # Designs are kept for the next task on the same fold, until they add up to this many bytes.
-KEPT_BYTES = 2**27
+# That is room for five folds and all the rows, each with the largest float32 copy.
+KEPT_BYTES = 7 * 2**25
 
 
 class SharedDesigns:
