@@ -38,7 +38,7 @@ def calibrate(
     coefs, values, running = coefs.copy(), np.zeros(len(coefs)), np.arange(len(coefs))
     for _ in range(MOST_INTERCEPT_PASSES):
         # The models are sparse, so most columns need not be read.
-        is_used = coefs[running].any(axis=(0, 1))
+        is_used = np.abs(coefs[running]).max(axis=(0, 1)) > 0
         is_used[len(basis.features) :] = True
         own, models = basis.restricted(is_used[: len(basis.features)]), coefs[running][..., is_used]
         found = rows.total(evaluate, own, models, folds[running], n_folds)
