@@ -16,7 +16,7 @@ from .._fitting.setup import Setup, WholeTable
 from .._fitting.threads import one_blas_thread
 from .._input.data import Data
 from .._input.encoding.encoding import Encoding
-from .._input.encoding.learn import named_positions
+from .._input.encoding.learn import lists_columns, named_positions
 from .._input.encoding.levels import text_of
 from .._input.encoding.reading import read_coded
 from .._input.groups import read_row_labels
@@ -185,7 +185,7 @@ class PartitionedRows(Rows):
     def read_sample(self, estimator: Any, encoding: Encoding | None) -> tuple[Matrix, Data]:
         """Make one pass for a sample, and read it as the estimator would read a whole table."""
         given = estimator.categorical_features
-        is_listed = not (given is None or (isinstance(given, str) and given == "from_dtype"))
+        is_listed = lists_columns(given)
         named = named_positions(given, column_names(self._X), self._X.shape[1]) if is_listed else ()
         sampler = Sampler(self.n_positions, frozenset(named), is_classifier(estimator))
         sample = run_on_parts(sample_of, (sampler,), (own[:-1] for own in self._parts), added)

@@ -12,13 +12,15 @@ from scipy import sparse
 
 from .._fitting.setup import Setup
 from .._fitting.threads import one_blas_thread
-from .._solver.arrays import slices
+from .._solver.arrays import Floats, slices
 from .basis import Block
 
 # A block is one task for a thread, and has about so many entries if X is dense.
 BLOCK_ENTRIES, LEAST_BLOCK_ROWS = 2**20, 2**14
 # Each block of a sparse X reads all of it, since X is stored by columns.
 MOST_SPARSE_BLOCKS = 16
+# Weights that differ by less than this share of the largest differ by rounding.
+WEIGHT_ROUNDING = 1e-9
 
 # A function of a block and more arguments, whose results can be `added`.
 Pass = Callable[..., Any]
@@ -41,6 +43,10 @@ class Census(NamedTuple):
         """The number of rows that limits what can be estimated, and what they are."""
         counts = [(count, f"rows {what}") for what, count in self.kinds.items()]
         return min([(self.n_rows, "rows"), *counts])
+
+
+def are_unequal(weights: Floats) -> bool:
+    return bool(np.ptp(weights) > WEIGHT_ROUNDING * weights.max())
 
 
 def added(first: Any, second: Any) -> Any:
@@ -77,7 +83,7 @@ class MatrixRows(Rows):
             len(equalised),
             float(self._weights.sum()),
             {what: int(np.sum(own & has_weight)) for what, own in targets.kinds().items()},
-            bool(np.ptp(equalised) > 1e-9 * equalised.max()),
+            are_unequal(equalised),
             float(given.sum()) if given.max() > 1 and (given == np.floor(given)).all() else 0.0,
         )
 

@@ -99,7 +99,7 @@ def assumed_dispersion(
     """Return the dispersion that the criteria use, and the one `found` over that."""
     if likelihood.fixes_dispersion(n_fractions):
         return np.ones(1), float(found[0])
-    return (np.ones(1) if likelihood.profiles_dispersion else found), 1.0
+    return found, 1.0
 
 
 def count_parameters(setup: Setup, points: list[Point]) -> Indices:

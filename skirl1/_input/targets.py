@@ -11,6 +11,7 @@ from sklearn.model_selection import check_cv
 from .._likelihoods.base import Likelihood
 from .._solver.arrays import Floats, Indices, Mask
 from .._solver.kernels.core import Loss
+from .partitions import unequal_lengths
 
 
 @dataclass(frozen=True)
@@ -119,4 +120,4 @@ class Targets:
 
 def check_lengths(n_samples: int, y: NDArray[Any]) -> None:
     if len(y) != n_samples:
-        raise ValueError(f"X and y have inconsistent numbers of samples: {n_samples} and {len(y)}.")
+        raise unequal_lengths("y", n_samples, len(y))

@@ -28,9 +28,10 @@ class Rivals:
     def __init__(self, setup: Setup, refit: Refit, may_control: Mask, n_rows: float) -> None:
         self.design, self.refit, self.n_rows = setup.problem.design, refit, n_rows
         design, d = self.design, self.design.n_features
-        whole = design.squares(refit.information + 1e-300)
         if refit.loss.n_pooled:
             whole = hessian_diagonal(design, refit.loss, refit.raw[None])
+        else:
+            whole = design.squares(refit.information + 1e-300)
         self.left, self.least_left = whole.copy(), LEAST_SHARE_LEFT * whole + 1e-300
         for part in slices(len(refit.root), BATCH_ENTRIES // d):
             self.left -= (design.correlate(refit.root[part] @ refit.curved_columns) ** 2).sum(0)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._blocks.rows import are_unequal
 from .._fitting.setup import Candidate, Setup
 from .._input.groups import deal
 from .._likelihoods.base import inflation
@@ -68,5 +69,5 @@ def noise_level(setup: Setup, refit: Refit, held_out: Floats | None) -> NoiseLev
         excess = max(factor * sums.squares / (refit.derivatives @ refit.derivatives + 1e-300), 1.0)
     slope = likelihood.mean_slope(loss, raw[None], setup.y, **setup.targets.options)
     # Selection favours columns whose rows are noisy, and too few rows are left to test for that.
-    is_uneven = held_out is not None or np.ptp(loss.weights) > 1e-9 * loss.weights.max()
-    return NoiseLevel(dispersion, excess, slope, k, bool(is_uneven))
+    is_uneven = held_out is not None or are_unequal(loss.weights)
+    return NoiseLevel(dispersion, excess, slope, k, is_uneven)

@@ -37,7 +37,7 @@ def learn_encoding(estimator: Any, X: Any, sample_weight: Any) -> tuple[Encoding
     """Return the encoding that the estimator's parameters ask for, and X as a coded matrix."""
     imputes = check_choice("missing", estimator.missing, ("error", "impute")) == "impute"
     given, ignored = estimator.categorical_features, ignored_rows(sample_weight)
-    is_listed = not (given is None or (isinstance(given, str) and given == "from_dtype"))
+    is_listed = lists_columns(given)
     categories: dict[int, Levels] = {}
     if is_listed or (given is not None and _may_hold_text(X)):
         table = as_table(X)
@@ -55,6 +55,11 @@ def learn_encoding(estimator: Any, X: Any, sample_weight: Any) -> tuple[Encoding
         weights = read_weights(sample_weight, coded.shape[0])
         encoding = _with_gaps(encoding, coded, weights, column_names(X))
     return encoding, coded
+
+
+def lists_columns(given: Any) -> bool:
+    """Say whether `categorical_features` names columns, beside those that their type gives."""
+    return not (given is None or (isinstance(given, str) and given == "from_dtype"))
 
 
 def _may_hold_text(X: Any) -> bool:

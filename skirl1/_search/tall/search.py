@@ -78,11 +78,12 @@ def tall_search(setup: Setup, rows: Rows, n_folds: int, request: Request) -> Sel
         coef = surrogate.coef_of(projection.average)
         promised = surrogate.promised(coef) - (expansion.values.sum() - gain)
         expansion = table.expand_at(coef)
-        value, gain = float(expansion.values.sum()), newton_step(expansion)[1]
+        value = float(expansion.values.sum())
         allowed = max(MOST_ERROR_SHARE * value, dispersion_at(likelihood, expansion) / n_rows)
         if problem.loss.is_quadratic or abs(value - least - promised) <= allowed:
             # 4. Score the projected models exactly, and choose among them.
             return _score_and_choose(table, surrogate, projection, coef, expansion, allowed)
+        gain = newton_step(expansion)[1]
     return None
 
 
