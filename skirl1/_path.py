@@ -18,10 +18,12 @@ from ._fitting.docstrings import fill_docstring
 from ._fitting.false_discoveries import false_discovery_rates
 from ._fitting.threads import one_blas_thread
 from ._fitting.training_data import check_training_data, setup_again
-from ._input.checks import check_choice, check_count
-from ._input.matrix import read_matrix
-from ._input.prediction import sparse_product, times_coefs
-from ._input.warn import warn
+from ._input.messages import warn
+from ._input.parameters.checks import check_choice, check_count
+from ._input.prediction import times_coefs
+from ._input.tables.matrix import read_matrix
+from ._input.tables.rows import Rows
+from ._input.terms.encoding import Encoding
 from ._typing import ArrayLike, MatrixLike
 
 # Counts that vary this many times more, or less, than Poisson's make its criteria unfit.
@@ -154,7 +156,7 @@ class RegularizationPath:
         if self._blank:
             raw = times_coefs(self._blank, X, coefs)
         elif (matrix := read_matrix(X, for_fit=False)).shape[1] == n_features:
-            raw = sparse_product(matrix, coefs)
+            raw = Encoding(n_features).products(matrix, coefs)
         else:
             raise ValueError(f"X has {matrix.shape[1]} features, but the path has {n_features}.")
         raw = raw + self.intercepts.ravel()
@@ -282,7 +284,7 @@ class RegularizationPath:
             return np.zeros(0)
         with one_blas_thread():
             model = self._fitted(int((self.n_nonzero > 0).argmax()))
-            setup = setup_again(model, X, y, sample_weight, per_row)
+            setup = setup_again(model, Rows(X, y=y, sample_weight=sample_weight, **per_row))
             problem = setup.problem
             if problem.layout.has_blocks or problem.loss.n_outputs > 1:
                 raise ValueError(

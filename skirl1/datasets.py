@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from ._input.checks import check_count, check_flag, check_number
+from ._input.parameters.checks import check_count, check_flag, check_number
 
 __all__ = ["make_compressed_sensing", "make_correlated"]
 

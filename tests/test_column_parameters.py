@@ -6,7 +6,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
-from skirl1._input.features import (
+from skirl1._input.parameters.features import (
     check_group_factors,
     number_groups,
     read_feature_groups,

@@ -21,6 +21,7 @@ from skirl1 import (
     NonconvexSparseRegressionCV,
     StabilitySelection,
 )
+from skirl1._input.tables.rows import Rows
 from skirl1.plotting import CoefficientDisplay, ForestDisplay, PathDisplay, StabilityDisplay
 
 RAW = {"categorical_features": "from_dtype", "missing": "impute"}
@@ -248,7 +249,7 @@ def test_many_levels_stay_sparse_and_three_that_matter_are_found_among_noise():
     model = NonconvexSparseRegressionCV.recommended(alphas=30, max_features=2).fit(X, y)
     assert model.selected_features_.tolist() == ["x0", "shop"]
     tall = pd.DataFrame({"shop": pd.Categorical(np.arange(20_000) % 500), "x": 1.0})
-    assert sparse.issparse(model._read(tall, np.zeros(20_000), None)[0])
+    assert sparse.issparse(model._read(Rows(tall, y=np.zeros(20_000), sample_weight=None))[0])
 
 
 def test_scikit_learns_tools_and_stability_selection_take_the_raw_frame():
@@ -307,3 +308,73 @@ def test_sparse_counts_beside_sparse_dummies_and_classes_from_cut():
     assert_allclose(model.fit(X, y).coef_, model.fit(X.sparse.to_dense(), y).coef_, atol=1e-4)
     with pytest.raises(ValueError, match="classes in y are intervals"):
         NonconvexSparseLogistic().fit(X, pd.cut(y, 3))
+
+
+@pytest.mark.parametrize("factor", [np.inf, 1e9])
+def test_a_shared_indicator_belongs_to_the_least_penalised_column(factor):
+    X, y = trial()
+    X, y = X[["age"]].assign(size=X["dose"].mask(X["age"].isna())), 5.0 * X["age"].isna()
+    model = NonconvexSparseRegression(penalty_factor={"age": factor}, **RAW).fit(X, y)
+    assert model.summary().index.tolist() == ["size_missing"] and model.score(X, y) > 0.99
+
+
+@pytest.mark.parametrize("codes", [(101, 102), (2**62, 2**62 + 1)])
+def test_a_new_code_in_a_category_of_two_numbers_is_the_average_level(codes):
+    is_second = np.arange(40) < 10
+    X = pd.DataFrame({"shop": pd.Categorical(np.where(is_second, codes[1], codes[0]))})
+    model = NonconvexSparseRegression(0, **RAW).fit(X, 4.0 * is_second)
+    assert hasattr(model, "coef_") == (codes[0] == 101)
+    with pytest.warns(UserWarning, match="'shop' of X has levels that were not seen.*'350'"):
+        assert_allclose(model.predict(pd.DataFrame({"shop": [350, *codes]})), [1, 0, 4], atol=1e-4)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_column_that_is_not_in_use_may_change_without_a_word():
+    X, y = trial()
+    with pytest.warns(UserWarning, match="'remark' of X is missing in every row"):
+        model = fitted(penalty_factor={"arm": np.inf}).fit(X.assign(remark=None), y)
+    later = X.assign(arm="new", remark=["late", None] * 100)
+    assert_array_equal(model.predict(later), model.predict(X.assign(remark=np.nan)))
+
+
+def test_names_that_would_collide_say_where_the_level_begins():
+    rng = np.random.default_rng(0)
+    X = pd.DataFrame({"job": rng.choice(["type_a", "clerk"], 200), "job_clerk": rng.random(200)})
+    X["job_type"] = rng.choice(["a", "b"], 200, p=[0.3, 0.7])
+    model = NonconvexSparseRegression(0, **RAW).fit(X, 3.0 * (X["job_type"] == "a"))
+    names = ["job=clerk", "job=type_a", "job_clerk", "job_type=a", "job_type_b"]
+    assert model.encoded_names_.tolist() == names
+    assert model.summary({"job_type": "a"}).loc["job_type_b", "difference"] == pytest.approx(
+        -3, 1e-4
+    )
+
+
+@pytest.mark.parametrize("form", ["%d-%b-%Y", "%B %d, %Y", "%d%b%y", "%I:%M %p", "%jkg", "%j days"])
+def test_many_dates_or_amounts_with_words_are_refused_and_a_few_are_levels(form):
+    X, y = trial()
+    times = pd.date_range("2021", periods=40, freq="1447min").strftime(form)
+    with pytest.raises(ValueError, match=r"'odd'.*(Turn dates|formatted number)"):
+        fitted().fit(X.assign(odd=np.resize(times, 200)), y)
+    for cells in (
+        times[:4],
+        [f"Jan {k} - Feb 12" for k in range(1, 20)],
+        [f"{k}{'ABC'[k % 3]}" for k in range(20)],
+    ):
+        assert (
+            f"odd_{cells[0]}" in fitted().fit(X.assign(odd=np.resize(cells, 200)), y).encoded_names_
+        )
+
+
+def test_a_few_words_among_blanks_are_no_identifier():
+    X, y = trial()
+    model = fitted().fit(X.assign(note=["late", "lost", "other"] + [None] * 197), y)
+    assert model.encoded_names_[-2:].tolist() == ["note_missing", "note_infrequent"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_row_numbers_get_a_warning_by_their_values_or_after_a_split_by_their_name():
+    X, y = trial()
+    for name, numbers in ("case", np.arange(200, 0, -1)), ("rownames", 3 * np.arange(200)):
+        with pytest.warns(UserWarning, match=f"'{name}' of X looks like a row index"):
+            fitted().fit(X.assign(**{name: numbers}), y)
+    fitted().fit(X.assign(year=1820 + np.arange(200), index=np.arange(200) % 9), y)

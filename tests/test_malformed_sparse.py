@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import sparse
 
-from skirl1._input.matrix import read_matrix
+from skirl1._input.tables.matrix import read_matrix
 
 DENSE = np.eye(6, 4) + np.eye(6, 4, -2)
 

@@ -16,8 +16,8 @@ from sklearn.utils.estimator_checks import (
 
 import skirl1
 from skirl1 import NonconvexSparseLogistic, NonconvexSparseRegression, StabilitySelection
-from skirl1._input.labels import read_classes
-from skirl1._input.responses import read_real_targets
+from skirl1._input.targets.labels import read_classes
+from skirl1._input.targets.responses import read_real_targets
 from skirl1._stability.halves import plan_halves
 from skirl1.datasets import make_correlated
 

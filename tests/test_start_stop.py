@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.special import logsumexp
 
 from skirl1 import NonconvexSparseCox, NonconvexSparseCoxCV, StabilitySelection
-from skirl1._input.times import with_ties
+from skirl1._input.tables.times import with_ties
 from skirl1._likelihoods.cox import Cox
 
 both_ties = pytest.mark.parametrize("ties", ["efron", "breslow"])

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 from skirl1 import NonconvexSparseRegression
-from skirl1._input.matrix import read_matrix
+from skirl1._input.tables.matrix import read_matrix
 
 pytestmark = pytest.mark.filterwarnings("error")
 TABLES = [pd.DataFrame, pl.DataFrame, pa.table, pa.record_batch]

@@ -11,7 +11,7 @@ from sklearn.metrics import log_loss
 from sklearn.model_selection import KFold, TimeSeriesSplit
 
 from skirl1 import NonconvexSparseLogisticCV, NonconvexSparseRegressionCV
-from skirl1._blocks import basis, rows
+from skirl1._blocks import basis, source
 from skirl1._search.tall import route, search
 
 N = 4000
@@ -28,8 +28,8 @@ def outcomes(monkeypatch):
 
     monkeypatch.setattr(route, "tall_search", recorded)
     monkeypatch.setattr(route, "LEAST_TALL_ROWS", 1000)
-    monkeypatch.setattr(rows, "BLOCK_ENTRIES", 1)
-    monkeypatch.setattr(rows, "LEAST_BLOCK_ROWS", 1500)
+    monkeypatch.setattr(source, "BLOCK_ENTRIES", 1)
+    monkeypatch.setattr(source, "LEAST_BLOCK_ROWS", 1500)
     monkeypatch.setattr(basis, "CHUNK_ENTRIES", 1)
     return found
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 from numpy.testing import assert_array_equal
 
-from skirl1._input.vectors import ignored_rows, read_labels, read_responses, read_weights
+from skirl1._input.targets.vectors import ignored_rows, read_labels, read_responses, read_weights
 
 pytestmark = pytest.mark.filterwarnings("error")
 

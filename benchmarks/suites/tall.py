@@ -11,8 +11,7 @@ from kinds import Linear, held_out_loss, search_class
 from measure import print_row, timed
 from scipy.special import expit
 
-from skirl1._blocks import partitioned
-from skirl1._input import partitions
+from skirl1._input.tables.rows import Rows
 from skirl1._search.tall import route
 
 N_ROWS, N_COLUMNS = 100_000, 50
@@ -107,10 +106,10 @@ def beyond_memory(args):
 
     n_rows, limit, n_passes = 12_000_000, 750e6, 0
 
-    def counted(*arguments):
+    def counted(*arguments, total=Rows.total, **options):
         nonlocal n_passes
         n_passes += 1
-        return partitions.run_on_parts(*arguments)
+        return total(*arguments, **options)
 
     rng = da.random.default_rng(0)
     X = rng.standard_normal((n_rows, N_COLUMNS), chunks=(100_000, N_COLUMNS))
@@ -118,7 +117,7 @@ def beyond_memory(args):
     cluster = LocalCluster(
         n_workers=2, threads_per_worker=1, memory_limit=limit, dashboard_address=None
     )
-    with cluster, Client(cluster), patch.object(partitioned, "run_on_parts", counted):
+    with cluster, Client(cluster), patch.object(Rows, "total", counted):
         reading = timed(lambda: (X.sum() + y.sum()).compute(), most=1)[0]
         began, before = perf_counter(), _bytes_sent()
         model = search_class("class").recommended().fit(X, y)

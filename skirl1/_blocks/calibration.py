@@ -8,7 +8,7 @@ from .._solver.arrays import Floats, Indices
 from .._solver.objective.hessian import LEAST_EIGENVALUE
 from .basis import Basis
 from .passes import evaluate
-from .rows import Rows
+from .source import Blocks
 
 # A Newton step this short is taken on trust: the loss that it promises is right to 1e-7.
 SETTLED_STEP = 0.01
@@ -32,7 +32,7 @@ def intercept_steps(gradients: Floats, hessians: Floats) -> tuple[Floats, Floats
 
 
 def calibrate(
-    rows: Rows, basis: Basis, coefs: Floats, folds: Indices, n_folds: int, is_quadratic: bool
+    rows: Blocks, basis: Basis, coefs: Floats, folds: Indices, n_folds: int, is_quadratic: bool
 ) -> Calibrated:
     """Fit the intercepts of the models, which are given as they are to `evaluate`."""
     coefs, values, running = coefs.copy(), np.zeros(len(coefs)), np.arange(len(coefs))

@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .._likelihoods.base import ResidualSums
-from .._solver.arrays import Floats, Indices
+from .._solver.arrays import Floats, Indices, added
 from .basis import Basis, Block, Chunk
-from .rows import added
 
 
 class Expansion(NamedTuple):

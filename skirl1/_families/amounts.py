@@ -11,10 +11,11 @@ from sklearn.base import RegressorMixin
 from sklearn.utils import Tags
 
 from .._fitting.docstrings import fill_docstring
-from .._input.checks import check_number
-from .._input.responses import plus_offset, read_amounts
-from .._input.targets import Targets
-from .._input.vectors import rows_with_weight
+from .._input.parameters.checks import check_number
+from .._input.prediction import scored_rows
+from .._input.tables.rows import Rows
+from .._input.targets.base import Targets
+from .._input.targets.responses import plus_offset, read_amounts
 from .._intervals.model import ModelWithIntervals
 from .._likelihoods.base import Likelihood
 from .._likelihoods.log_link import Poisson, Tweedie
@@ -82,10 +83,9 @@ class LogLinkRegressor(RegressorMixin, ModelWithIntervals):
         float
             1 is perfect, and 0 is as good as one mean for all samples, with the same offset.
         """
-        offset = self._offset_to_score(offset, X)
-        sample_weight, X, y, offset = rows_with_weight(sample_weight, X, y, offset)
-        raw = self._raw_predictions(X).astype(np.float64)
-        targets = read_amounts(y, sample_weight, len(raw), self._likelihood(), offset)
+        rows = Rows(X, y=y, sample_weight=sample_weight, offset=self._offset_to_score(offset, X))
+        raw, given = scored_rows(lambda X, _: self._raw_predictions(X).astype(np.float64), rows)
+        targets = read_amounts(n_samples=len(raw), likelihood=self._likelihood(), **given)
         if not targets.y.any():
             return 0.0
         loss = targets.loss(targets.sample_weight)[0]

@@ -11,10 +11,9 @@ from sklearn.base import ClassifierMixin
 from sklearn.metrics import accuracy_score
 
 from .._fitting.docstrings import fill_docstring
-from .._input.labels import check_two_classes, read_classes
-from .._input.responses import plus_offset
-from .._input.targets import Targets
-from .._input.vectors import rows_with_weight
+from .._input.targets.base import Targets
+from .._input.targets.labels import check_two_classes, read_classes
+from .._input.targets.responses import plus_offset
 from .._intervals.model import ModelWithIntervals
 from .._typing import ArrayLike, MatrixLike
 
@@ -136,6 +135,5 @@ class LinearClassifier(ClassifierMixin, ModelWithIntervals):
         float
             1 is perfect.
         """
-        offset = self._offset_to_score(offset, X)
-        sample_weight, X, y, offset = rows_with_weight(sample_weight, X, y, offset)
-        return float(accuracy_score(y, self.predict(X, offset), sample_weight=sample_weight))
+        predicted, given = self._scored(X, y, sample_weight, offset)
+        return float(accuracy_score(given["y"], predicted, sample_weight=given["sample_weight"]))

@@ -13,10 +13,9 @@ from sklearn.utils import Tags
 from .._fitting.docstrings import fill_docstring
 from .._fitting.huber_delta import with_delta
 from .._input.data import Data
-from .._input.parameters import read_parameters
-from .._input.responses import plus_offset, read_real_targets
-from .._input.targets import Targets
-from .._input.vectors import rows_with_weight
+from .._input.parameters.solver import read_parameters
+from .._input.targets.base import Targets
+from .._input.targets.responses import plus_offset, read_real_targets
 from .._intervals.model import ModelWithIntervals
 from .._solver.arrays import Matrix
 from .._typing import ArrayLike, MatrixLike
@@ -37,8 +36,8 @@ class LinearRegressor(RegressorMixin, ModelWithIntervals):
             y, sample_weight, n_samples, self.loss, self.delta, per_row.get("offset")
         )
 
-    def _read(self, X: Any, y: Any, sample_weight: Any, **more: Any) -> tuple[Matrix, Data]:
-        matrix, data = super()._read(X, y, sample_weight, **more)
+    def _read(self, *given: Any, **named: Any) -> tuple[Matrix, Data]:
+        matrix, data = super()._read(*given, **named)
         if data.targets.options.get("delta", 0) is None:
             data = with_delta(read_parameters(self, None), matrix, data)
         return matrix, data
@@ -91,6 +90,5 @@ class LinearRegressor(RegressorMixin, ModelWithIntervals):
         float
             1 is perfect.
         """
-        offset = self._offset_to_score(offset, X)
-        sample_weight, X, y, offset = rows_with_weight(sample_weight, X, y, offset)
-        return float(r2_score(y, self.predict(X, offset), sample_weight=sample_weight))
+        predicted, given = self._scored(X, y, sample_weight, offset)
+        return float(r2_score(given["y"], predicted, sample_weight=given["sample_weight"]))

@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._fitting.docstrings import fill_docstring
-from .._input.checks import check_floats
-from .._input.groups import read_row_labels
-from .._input.survival import read_survival, read_times_and_events
-from .._input.tables import listed, shown
-from .._input.targets import Targets, check_lengths
-from .._input.times import label_key, tie_tolerances
-from .._input.vectors import read_weights, rows_with_weight
-from .._input.warn import warn
+from .._input.messages import listed, shown, warn
+from .._input.parameters.checks import check_floats
+from .._input.prediction import scored_rows
+from .._input.tables.rows import Rows
+from .._input.tables.times import label_key, tie_tolerances
+from .._input.targets.base import Targets, check_lengths
+from .._input.targets.groups import read_row_labels
+from .._input.targets.survival import read_survival, read_times_and_events
+from .._input.targets.vectors import read_weights
 from .._intervals.model import ModelWithIntervals
 from .._likelihoods.concordance import pair_weights
 from .._solver.arrays import Floats, Indices
@@ -250,8 +251,10 @@ class SurvivalModel(ModelWithIntervals):
                 "different strata are compared. In a Pipeline or a search, the strata need "
                 "metadata routing and set_score_request(strata=True)."
             )
-        sample_weight, X, y, strata = rows_with_weight(sample_weight, X, y, strata)
-        risks, values = self._raw_predictions(X), read_times_and_events(y, None)
+        rows = Rows(X, y=y, sample_weight=sample_weight, strata=strata)
+        risks, given = scored_rows(lambda X, _: self._raw_predictions(X), rows)
+        y, sample_weight, strata = given.values()
+        values = read_times_and_events(y, None)
         check_lengths(len(risks), values)
         weights, numbers = read_weights(sample_weight, len(risks)), np.zeros(len(risks), np.intp)
         if strata is not None:

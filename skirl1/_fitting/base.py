@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from inspect import signature
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +14,12 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._input.data import Data, input_names, read_data
-from .._input.prediction import encoding_of, times_coefs
-from .._input.targets import Targets
-from .._input.warn import warn
+from .._input.messages import warn
+from .._input.prediction import encoding_of, scored_rows, times_coefs
+from .._input.tables.rows import Rows
+from .._input.targets.base import Targets
+from .._input.terms.encoding import Encoding
+from .._input.terms.summary import Summary
 from .._solver.arrays import Matrix
 from .._typing import MatrixLike
 from .docstrings import fill_docstring
@@ -111,10 +114,10 @@ class LinearModel(BaseEstimator):
     def _read_targets(self, y: Any, sample_weight: Any, n_samples: int, **per_row: Any) -> Targets:
         raise NotImplementedError
 
-    def _read(self, X: Any, y: Any, sample_weight: Any, **more: Any) -> tuple[Matrix, Data]:
-        """`more` has the offset or strata, and perhaps the `encoding` of an earlier fit."""
-        encoding = more.pop("encoding", None)
-        return read_data(self, X, y, sample_weight, more, encoding)
+    def _read(
+        self, rows: Rows, encoding: Encoding | None = None, whole: Summary | None = None
+    ) -> tuple[Matrix, Data]:
+        return read_data(self, rows, encoding, whole)
 
     def _splits_by_rows(self) -> bool:
         """Say whether the loss is a smooth sum over the rows, which passes over blocks can
@@ -142,7 +145,7 @@ class LinearModel(BaseEstimator):
         state.pop("coef_", None)
         state.pop("_encoded_coef", None)
         state["_encoded_coef" if encoding.expands else "coef_"] = encoded
-        if encoding.expands and not encoding.categories:
+        if encoding.expands and all(term.has_slope for term in encoding.terms.values()):
             slopes = encoded[..., encoding.starts[:-1]]
             if np.atleast_2d(slopes).any(axis=0).sum() == len(self.selected_features_):
                 state["coef_"] = slopes
@@ -175,6 +178,13 @@ class LinearModel(BaseEstimator):
                 "routing and set_score_request(offset=True)."
             )
         return offset
+
+    def _scored(
+        self, X: Any, y: Any, sample_weight: Any, offset: Any
+    ) -> tuple[Any, dict[str, Any]]:
+        """Return the predictions for the rows that have weight, and what goes with those rows."""
+        rows = Rows(X, y=y, sample_weight=sample_weight, offset=self._offset_to_score(offset, X))
+        return scored_rows(lambda X, own: cast(Any, self).predict(X, own["offset"]), rows)
 
     @property
     def selected_features_(self) -> NDArray[Any]:

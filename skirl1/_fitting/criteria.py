@@ -107,9 +107,9 @@ def count_parameters(setup: Setup, points: list[Point]) -> Indices:
     problem, encoding = setup.problem, setup.data.encoding
     n_intercepts = problem.fit_intercept * (problem.loss.n_outputs - problem.loss.is_coupled)
     counts = np.array([point.size for point in points]) + n_intercepts
-    if encoding.categories and (problem.fit_intercept or problem.loss.ignores_shifts):
+    firsts = [own[0] for own in encoding.level_columns()]
+    if firsts and (problem.fit_intercept or problem.loss.ignores_shifts):
         # A category's dummies sum to one, so one of them is no parameter.
-        firsts = [own[0] for own in encoding.level_columns()]
         counts -= [np.isin(problem.features_of(point.keys), firsts).sum() for point in points]
     return counts
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._input.checks import check_count, check_floats, check_number
+from .._input.parameters.checks import check_count, check_floats, check_number
 from .._solver.arrays import Floats
 from .._solver.driver import Solver
 

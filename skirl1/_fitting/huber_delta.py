@@ -6,8 +6,8 @@ from math import log, sqrt
 import numpy as np
 
 from .._input.data import Data
-from .._input.parameters import PLAIN_DESCENT, Parameters
-from .._input.responses import huber_options
+from .._input.parameters.solver import PLAIN_DESCENT, Parameters
+from .._input.targets.responses import huber_options
 from .._quantiles import MEDIAN_OF_NORMAL_SIZE, weighted_quantile
 from .._solver.arrays import Floats, Matrix
 from .._solver.objective.penalties import FAMILIES

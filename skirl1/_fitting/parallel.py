@@ -11,8 +11,8 @@ from joblib.parallel import BACKENDS, get_active_backend
 from sklearn import config_context, get_config
 from sklearn.utils.parallel import Parallel, delayed
 
-from .._input.checks import check_count
-from .._input.matrix import well_laid_out
+from .._input.parameters.checks import check_count
+from .._input.tables.matrix import well_laid_out
 from .._solver.arrays import Matrix
 from .shipping import Shipper, unpacked
 from .threads import StopSignal, one_blas_thread

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from sklearn.exceptions import ConvergenceWarning
 
-from .._input.warn import warn
+from .._input.messages import warn
 from .._solver.kernels.core import Point, Status
 from .setup import Setup
 

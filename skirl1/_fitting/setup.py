@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.checks import LARGEST_NUMBER, check_floats
 from .._input.data import Data
-from .._input.parameters import Parameters
-from .._input.targets import Targets
+from .._input.parameters.checks import LARGEST_NUMBER, check_floats
+from .._input.parameters.solver import Parameters
+from .._input.targets.base import Targets
 from .._solver.arrays import Floats, Indices, Matrix
 from .._solver.driver import JointSolver, Solver
 from .._solver.kernels.core import Loss, Point
@@ -123,7 +123,7 @@ class Setup:
     def attributes(self, points: list[Point]) -> dict[str, Any]:
         """Return the fitted attributes that describe the data, for these models."""
         encoding, fitted = self.data.encoding, self.data.attributes()
-        if not (encoding.expands or encoding.imputes):
+        if not (encoding.terms or encoding.imputes):
             return fitted
         keys = np.concatenate([np.zeros(0, np.intp), *(point.keys for point in points)])
         used = np.unique(self.problem.features_of(keys))

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import cycle
 from typing import Any
 
-from .._input.matrix import well_laid_out
+from .._input.tables.matrix import well_laid_out
 from .._solver.arrays import Matrix
 
 # A pickle of more bytes than this is sent once, and not with every task that needs it.

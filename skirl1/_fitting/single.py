@@ -6,8 +6,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .._input.checks import check_count, check_flag, check_number
-from .._input.parameters import read_parameters
+from .._input.parameters.checks import check_count, check_flag, check_number
+from .._input.parameters.solver import read_parameters
+from .._input.tables.rows import Rows
 from .._path import RegularizationPath
 from .._solver.kernels.core import Point
 from .._typing import ArrayLike, MatrixLike
@@ -92,8 +93,9 @@ class SingleAlphaModel(LinearModel):
         warm_start = check_flag("warm_start", self.warm_start)
         is_auto = isinstance(self.alpha, str) and self.alpha == "auto"
         alpha = 0.0 if is_auto else check_number("alpha, if not 'auto',", self.alpha)
+        rows = Rows(X, y=y, sample_weight=sample_weight, **per_row)
         with one_blas_thread():
-            setup = Setup(parameters, *self._read(X, y, sample_weight, **per_row))
+            setup = Setup(parameters, *self._read(rows))
             solver, start = setup.solver(), None
             if coef_init is not None:
                 start = setup.point(coef_init)
@@ -138,8 +140,9 @@ class SingleAlphaModel(LinearModel):
         grid = read_grid(alphas, alpha_min_ratio)
         if max_features is not None:
             max_features = check_count("max_features", max_features, 0)
+        rows = Rows(X, y=y, sample_weight=sample_weight, **per_row)
         with one_blas_thread():
-            setup = Setup(parameters, *self._read(X, y, sample_weight, **per_row))
+            setup = Setup(parameters, *self._read(rows))
             with Progress(parameters.verbose, grid.count, "alpha") as progress:
                 values, points = solve_path(
                     setup, grid, max_features, leaves_signal, progress.advance

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.encoding.levels import text_of
+from .._input.data import input_names
+from .._input.messages import listed
 from .._input.prediction import encoding_of
-from .._input.tables import listed
+from .._input.tables.column import text_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -29,9 +31,8 @@ def coefficient_columns(
     release lacks the spreads and the folds' shares.
     """
     coef, encoding = np.atleast_2d(model.encoded_coef_), encoding_of(model)
-    units, starts = np.arange(coef.shape[1]), encoding.starts
-    for j in encoding.categories:
-        units[starts[j] : starts[j + 1]] = starts[j]
+    owners, is_group = encoding.owners, encoding.is_group
+    units = np.where(is_group[owners], encoding.starts[owners], np.arange(len(owners)))
     rows, features = np.nonzero([np.bincount(units, own != 0, len(units))[units] for own in coef])
     columns = {"coef": coef[rows, features]}
     strengths = columns["coef"]
@@ -39,7 +40,7 @@ def coefficient_columns(
         spreads = np.where(strengths != 0, _look_up(model._spreads, features), 0)
         strengths = columns["standardized_coef"] = strengths * spreads
     references = reference_levels(categories_of(model, reference), features)
-    compares = (references >= 0).any() and (model._ratio_name or encoding.categories or reference)
+    compares = (references >= 0).any() and (model._ratio_name or is_group.any() or reference)
     # Only differences mean anything: between levels of a category, and between classes.
     contrasts = coef.astype(np.float64) - (coef[0] if len(coef) > 1 and model._ratio_name else 0)
     differences = contrasts[rows, features] - np.where(
@@ -68,22 +69,36 @@ def categories_of(model: Any, reference: Any) -> list[list[int]]:
         return categories
     if not isinstance(reference, Mapping):
         raise ValueError(f"reference must be a dict of a level for each column; got {reference!r}.")
-    names = model.encoded_names_
     for column, level in reference.items():
-        prefixes = f"{column}_", f"x{column}_"
-        wanted = [f"{prefix}{text}" for prefix in prefixes for text in (text_of(level), level)]
-        found = [(own, j) for own in categories for j in own if names[j] in wanted]
-        if not found:
-            known = [
-                names[j] for own in categories for j in sorted(own) if names[j].startswith(prefixes)
-            ]
+        place, places = _find_level(model, categories, column, level)
+        if place is None:
+            known = model.encoded_names_[places].tolist()
             advice = (
                 f"Its levels are {listed(known, 10)}." if known else "There is no such category."
             )
             raise ValueError(f"reference names the level {level!r} of {column!r}. {advice}")
-        levels, first = found[0]
-        levels.insert(0, levels.pop(levels.index(first)))
+        levels = next(own for own in categories if place in own)
+        levels.insert(0, levels.pop(levels.index(place)))
     return categories
+
+
+def _find_level(
+    model: Any, categories: list[list[int]], column: Any, level: Any
+) -> tuple[int | None, list[int]]:
+    """Return the encoded column of a level, if there is one, and those of all the column's."""
+    encoding, inputs = encoding_of(model), input_names(vars(model), model.n_features_in_)
+    for j, term in encoding.terms.items():
+        if term.levels and str(inputs[j]) in (str(column), f"x{column}"):
+            first, place = int(encoding.starts[j]), term.place_of(level)
+            return None if place is None else first + place, [
+                first + k for k in sorted(term.levels)
+            ]
+    # Dummies that the user has made are known only by their names.
+    names, prefixes = model.encoded_names_, (f"{column}_", f"x{column}_")
+    made = set(chain(*categories)) - set(chain(*encoding.level_columns()))
+    places = sorted(j for j in made if names[j].startswith(prefixes))
+    wanted = [f"{prefix}{text}" for prefix in prefixes for text in (text_of(level), level)]
+    return next((j for j in places if names[j] in wanted), None), places
 
 
 def reference_levels(categories: list[list[int]], features: NDArray[Any]) -> NDArray[np.intp]:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .._input.names import check_feature_names
-from .._input.parameters import read_parameters
-from .._input.partitions import gathered
+from .._input.parameters.solver import read_parameters
 from .._input.prediction import encoding_of
+from .._input.tables.names import check_feature_names
+from .._input.tables.rows import Rows
 from .._solver.kernels.core import Point
 from .._solver.objective.problem import Problem
 from .setup import Candidate, Setup
@@ -16,15 +16,16 @@ from .setup import Candidate, Setup
 # On its own data a model's KKT residual is the stored one, within this factor and this much
 # rounding. Other rows move it by about one over the root of their number.
 RESIDUAL_FACTOR, RESIDUAL_ROUNDING = 10, 1e-5
+NEEDS_ALL_ROWS = "this call needs all its rows at once"
 
 
 class OtherData(ValueError):
     """The data is not that which the model was fitted on."""
 
 
-def setup_again(model: Any, X: Any, y: Any, sample_weight: Any, per_row: dict[str, Any]) -> Setup:
+def setup_again(model: Any, rows: Rows) -> Setup:
     """`model` is a fitted estimator of one alpha."""
-    X = gathered(X, "this call needs all its rows at once")
+    X = (rows := rows.gathered(NEEDS_ALL_ROWS)).X
     check_feature_names(model, X)
     if np.shape(X)[1:] != (model.n_features_in_,):
         raise ValueError(
@@ -33,7 +34,7 @@ def setup_again(model: Any, X: Any, y: Any, sample_weight: Any, per_row: dict[st
     reader = model._blank(type(model))
     if np.ndim(getattr(model, "delta_", ())) == 0:
         reader.set_params(delta=model.delta_)
-    matrix, data = reader._read(X, y, sample_weight, encoding=encoding_of(model), **per_row)
+    matrix, data = reader._read(rows, encoding_of(model))
     data = replace(data, targets=data.targets.as_read_for(model))
     return Setup(read_parameters(model, model.p_), matrix, data)
 

@@ -1,1 +1,5 @@
-"""Reading and checking what the user gives: matrices, targets, names and parameters."""
+"""From what the user passes to checked arrays.
+
+`tables` reads X, `terms` encodes its columns, `targets` reads what goes with its rows, and
+`parameters` the estimator's own. `data` puts them together.
+"""

@@ -9,11 +9,8 @@ from numpy.typing import NDArray
 
 from .._solver.arrays import Floats, Indices, Mask, Matrix, columns_of
 from .._solver.kernels.core import Point
-from .categories import find_categories, find_dummies
-from .encoding.encoding import Encoding
-from .encoding.learn import learn_encoding
-from .encoding.reading import read_coded
-from .features import (
+from .parameters.dummies import find_categories, find_dummies
+from .parameters.features import (
     Members,
     check_group_factors,
     labelled_dummies,
@@ -21,11 +18,15 @@ from .features import (
     read_feature_groups,
     read_penalty_factor,
 )
-from .names import name_attributes, warn_if_misaligned
-from .partitions import gathered, in_memory
-from .tables import column_names
-from .targets import Targets
-from .vectors import ignored_rows
+from .tables.libraries import column_names
+from .tables.names import name_attributes
+from .tables.rows import Rows
+from .targets.base import Targets
+from .targets.vectors import ignored_rows
+from .terms.doubts import warn_of_doubtful_columns
+from .terms.encoding import Encoding
+from .terms.learn import learn_encoding, with_indicators
+from .terms.summary import Summary
 
 # A group enters when its levels' root mean square score is what one column needs, which keeps out a
 # category of which few levels matter. By chance, that score is about 1 + (z - 1) / sqrt(levels - 1)
@@ -104,44 +105,43 @@ def input_names(fitted: dict[str, Any], n_inputs: int) -> Any:
 
 
 def read_data(
-    estimator: Any,
-    X: Any,
-    y: Any,
-    sample_weight: Any,
-    per_row: dict[str, Any],
-    encoding: Encoding | None = None,
+    estimator: Any, rows: Rows, encoding: Encoding | None = None, whole: Summary | None = None
 ) -> tuple[Matrix, Data]:
-    """The `encoding` of an earlier fit is used as it is, and otherwise one is learnt."""
-    if y is None:
+    """The `encoding` of an earlier fit is used as it is, and otherwise one is learnt.
+
+    If the rows are only a sample, it is learnt from the summary of the `whole` table.
+    """
+    if rows.vectors["y"] is None:
         name = type(estimator).__name__
         raise ValueError(f"{name} requires y to be passed, but the target y is None.")
-    X = gathered(X, "only a search with rule='project' can leave it in its partitions")
-    y, sample_weight = in_memory(y), in_memory(sample_weight)
-    per_row = {name: in_memory(values) for name, values in per_row.items()}
+    rows = rows.gathered()
+    X, sample_weight, summary = rows.X, rows.vectors["sample_weight"], None
     if encoding is None:
-        encoding, coded = learn_encoding(estimator, X, sample_weight)
+        encoding, values, summary = learn_encoding(estimator, X, sample_weight, whole)
     else:
-        coded = read_coded(encoding, X, True, ignored_rows(sample_weight))
-    n_samples, n_inputs = coded.shape
-    targets = estimator._read_targets(y, sample_weight, n_samples, **per_row)
-    warn_if_misaligned(X, y=y, sample_weight=sample_weight, **per_row)
-
+        values = encoding.values(encoding.table(X, True), ignored_rows(sample_weight))
+    n_samples, n_inputs = values.shape
+    per_row = {name: rows.vectors.get(name) for name in ("offset", "strata")}
+    targets = estimator._read_targets(rows.vectors["y"], sample_weight, n_samples, **per_row)
     names, has_weight, given = column_names(X), targets.sample_weight > 0, estimator.feature_groups
     if isinstance(given, str) and given == "dummies":
-        is_coded = np.isin(np.arange(n_inputs), list(encoding.categories))
-        members = labelled_dummies(find_dummies(coded, has_weight, names, is_coded), names)
+        found = find_dummies(values, has_weight, names, encoding.is_group)
+        members = labelled_dummies(found, names)
     else:
         members = read_feature_groups(given, names, n_inputs)
     factors = read_penalty_factor(estimator.penalty_factor, names, n_inputs, members)
     input_groups = number_groups(members, n_inputs)
     check_group_factors(input_groups, factors, names)
 
-    matrix, labels = encoding.expand(coded), name_attributes(X)
+    if summary:
+        encoding = with_indicators(encoding, summary, factors)
+        has_slope = ~encoding.is_group & np.isfinite(factors)
+        warn_of_doubtful_columns(X, values, has_slope, summary.n_positions)
+    matrix, labels = encoding.expand(values), name_attributes(X)
     if encoding.expands:
         members = _encoded_members(encoding, members, input_names(labels, n_inputs))
     groups, ours = number_groups(members, matrix.shape[1]), encoding.level_columns()
-    known = {min(levels) for levels in ours}
-    found = [own for own in find_categories(matrix, groups, has_weight) if own[0] not in known]
+    found = find_categories(matrix, groups, has_weight, {min(levels) for levels in ours})
     roots = np.sqrt(_freedoms(encoding, input_groups))
     factors = factors[encoding.owners] * ((roots + ENTRY_SCORE - 1) / (ENTRY_SCORE * roots))
     return matrix, Data(
@@ -151,7 +151,7 @@ def read_data(
 
 def _freedoms(encoding: Encoding, input_groups: Indices | None) -> Floats:
     """A category within a group of the user's is penalised as part of that, and so gets one."""
-    is_alone = np.isin(np.arange(encoding.n_inputs), list(encoding.categories))
+    is_alone = encoding.is_group
     if input_groups is not None:
         is_alone &= np.bincount(input_groups)[input_groups] == 1
     return np.where(is_alone, np.maximum(encoding.widths - 1.0, 1), 1)[encoding.owners]
@@ -163,7 +163,7 @@ def _encoded_members(encoding: Encoding, members: Members, names: Any) -> Member
     starts = encoding.starts.tolist()
     members = {label: own for label, own in members.items() if len(own) > 1}
     grouped = {j for own in members.values() for j in own}
-    for j in sorted(encoding.categories.keys() - grouped):
+    for j in sorted(set(np.flatnonzero(encoding.is_group).tolist()) - grouped):
         members[names[j] if names[j] not in members else (j,)] = [j]
     return {
         label: [column for j in own for column in range(starts[j], starts[j + 1])]

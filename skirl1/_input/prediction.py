@@ -1,66 +1,74 @@
-"""Read the X that a fitted model is applied to."""
+"""Apply a fitted model to X, a block of rows at a time."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
+from sklearn.utils import _safe_indexing, check_consistent_length, indexable
 
 from .._solver.arrays import Matrix
-from .encoding.encoding import Encoding
-from .encoding.reading import as_table, read_coded
-from .matrix import read_matrix
-from .names import check_columns
-from .partitions import Partitions, is_partitioned, run_on_parts
-from .tables import column_names
-from .warn import collected_warnings, warn
+from .messages import warn
+from .tables.matrix import as_cells
+from .tables.names import check_columns
+from .tables.partitions import SHUFFLED, is_partitioned, stacked
+from .tables.rows import RowBlock, Rows
+from .targets.vectors import ignored_rows
+from .terms.encoding import Encoding
 
 
 def encoding_of(model: Any) -> Encoding:
     """A model that keeps no encoding takes numbers as they are."""
-    return getattr(model, "_encoding", None) or Encoding(model.n_features_in_, imputes=False)
+    return getattr(model, "_encoding", None) or Encoding(model.n_features_in_)
 
 
 def times_coefs(model: Any, X: Any, coefs: Matrix) -> NDArray[Any]:
     """Encode X as the model's fit did, and multiply it by `coefs`, which has a row per column."""
-    if is_partitioned(X):
-        return _times_partitions(model, Partitions.of(X), coefs)
-    if not hasattr(X, "shape") and column_names(X) is None:
-        has_categories = getattr(model, "_encoding", None) and model._encoding.categories
-        X = as_table(X) if has_categories else read_matrix(X, for_fit=False, allows_nan=True)
-    check_columns(model, X)
-    encoding = encoding_of(model)
-    coded = read_coded(encoding, X, for_fit=False)
-    return sparse_product(encoding.expand(coded), coefs) + encoding.unseen_effects(coded, coefs)
-
-
-def _times_partitions(model: Any, X: Partitions, coefs: Matrix) -> NDArray[Any]:
-    """Only the products leave the workers."""
-    results = run_on_parts(_times_partition, (model, coefs), enumerate(X.parts))
-    if not (results := [own for own in results if own is not None]):
-        raise ValueError("X has no rows.")
-    if messages := [message for _, own in results for message in own]:
+    if not is_partitioned(X):
+        check_columns(model, as_cells(X))
+        products = encoding_of(model).products(X, coefs[:, None] if coefs.ndim == 1 else coefs)
+        return products[:, 0] if coefs.ndim == 1 else products
+    parts, are_labelled = zip(*(rows := Rows(X)).total(_times_block, model, coefs), strict=True)
+    if rows.is_shuffled and not all(are_labelled):
         warn(
-            messages[0]
-            + f" Other partitions gave {len(messages) - 1} more warnings." * (len(messages) > 1)
+            f"{SHUFFLED}, so the predictions may not be in the order of any y. To keep them with "
+            "their rows, predict within map_partitions, or persist() the data frame first."
         )
-    return np.concatenate([products for products, _ in results])
+    return np.concatenate(parts)
 
 
-def _times_partition(model: Any, coefs: Matrix, number: int, X: Any) -> Any:
-    if not X.shape[0]:
-        return None
-    try:
-        with collected_warnings() as messages:
-            products = times_coefs(model, X, coefs)
-    except ValueError as error:
-        raise ValueError(f"In partition {number} of X: {error}") from None
-    return products, [f"In partition {number} of X: {message}" for message in messages]
+def _times_block(block: RowBlock, model: Any, coefs: Matrix) -> list[tuple[NDArray[Any], bool]]:
+    """Also say whether an index, as from set_index, fixes the order of the rows."""
+    index: Any = getattr(block.X, "index", None)
+    is_labelled = index is not None and index.name is not None and index.is_unique
+    return [(times_coefs(model, block.X, coefs), is_labelled and index.is_monotonic_increasing)]
 
 
-def sparse_product(matrix: Matrix, coefs: Matrix) -> NDArray[Any]:
-    """Return `matrix @ coefs`, reading only the columns in use if `coefs` is a CSR array."""
-    if not sparse.issparse(coefs):
-        return matrix @ coefs
-    used = np.flatnonzero(np.diff(coefs.indptr))
-    return matrix[:, used] @ coefs[used].toarray()
+def scored_rows(predict: Callable[..., Any], rows: Rows) -> tuple[Any, dict[str, Any]]:
+    """Return ``predict(X, vectors)`` and the vectors, for the rows that have weight.
+
+    The others may hold anything. All come from one computation, and so belong together.
+    """
+    if not (parts := rows.total(_scored_block, predict)):
+        raise ValueError("sample_weight is zero for every sample.")
+    predictions, vectors = zip(*parts, strict=True)
+    if len(parts) == 1:
+        return parts[0]
+    return np.concatenate(predictions), {
+        name: stacked([own[name] for own in vectors]) if np.ndim(first) else first
+        for name, first in vectors[0].items()
+    }
+
+
+def _scored_block(block: RowBlock, predict: Callable[..., Any]) -> list[Any]:
+    X, vectors = block.X, block.vectors
+    if (ignored := ignored_rows(vectors["sample_weight"])) is not None:
+        if ignored.all():
+            return []
+        check_consistent_length(X, *vectors.values())
+        X, *kept = (
+            None if own is None else _safe_indexing(indexable(own)[0], np.flatnonzero(~ignored))
+            for own in (X, *vectors.values())
+        )
+        vectors = dict(zip(vectors, kept, strict=True))
+    return [(predict(X, vectors), vectors)]

@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._blocks.rows import Census
+from .._blocks.source import Census
 from .._fitting.summary import feature_labels
 from .._input.data import input_names
+from .._input.messages import listed, warn
 from .._input.prediction import encoding_of
-from .._input.tables import listed
-from .._input.warn import warn
 from .._likelihoods.base import Likelihood
 from .._solver.arrays import Indices, Mask
 from .effects import Effects, Wanted

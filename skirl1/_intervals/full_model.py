@@ -7,7 +7,7 @@ import numpy as np
 from .._blocks.basis import Basis
 from .._blocks.newton import Descent, descend
 from .._blocks.passes import Expansion, expand
-from .._blocks.rows import Rows
+from .._blocks.source import Blocks
 from .._fitting.setup import Setup
 from .._likelihoods.base import inflation
 from .._solver.arrays import Floats, Indices, Mask
@@ -31,7 +31,7 @@ HUGE_INFLATION, CHIEF_PART = 1e4, 0.3
 
 
 def full_model(
-    setup: Setup, rows: Rows, labels: Indices | None, start: Point, wanted: Wanted
+    setup: Setup, rows: Blocks, labels: Indices | None, start: Point, wanted: Wanted
 ) -> Effects | None:
     """Return None if all the columns together fit y without error, so that nothing is bounded."""
     problem, likelihood = setup.problem, setup.targets.likelihood
@@ -88,11 +88,11 @@ def full_model(
     )
 
 
-def _expand_blocks(rows: Rows, basis: Basis, coef: Floats) -> Expansion:
+def _expand_blocks(rows: Blocks, basis: Basis, coef: Floats) -> Expansion:
     return rows.total(expand, basis, coef)
 
 
-def _expand_least_squares(rows: Rows, basis: Basis, hessians: Floats, coef: Floats) -> Expansion:
+def _expand_least_squares(rows: Blocks, basis: Basis, hessians: Floats, coef: Floats) -> Expansion:
     return rows.total(expand, basis, coef, 1, False)._replace(hessians=hessians)
 
 
@@ -168,7 +168,7 @@ def _directions(information: Floats, contrasts: Floats, free: Indices) -> Floats
 
 def _influence(
     setup: Setup,
-    rows: Rows,
+    rows: Blocks,
     labels: Indices | None,
     basis: Basis,
     fit: Descent,

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._blocks.rows import are_unequal
+from .._blocks.source import Census
 from .._fitting.setup import Candidate, Setup
-from .._input.groups import deal
+from .._input.targets.groups import deal
 from .._likelihoods.base import inflation
 from .._solver.arrays import Floats
 from .._solver.kernels.core import Point
@@ -69,5 +69,6 @@ def noise_level(setup: Setup, refit: Refit, held_out: Floats | None) -> NoiseLev
         excess = max(factor * sums.squares / (refit.derivatives @ refit.derivatives + 1e-300), 1.0)
     slope = likelihood.mean_slope(loss, raw[None], setup.y, **setup.targets.options)
     # Selection favours columns whose rows are noisy, and too few rows are left to test for that.
-    is_uneven = held_out is not None or are_unequal(loss.weights)
+    weights = setup.problem.design.on_all_rows(loss.weights[None])[0]
+    is_uneven = held_out is not None or Census.of(setup.targets, weights).has_unequal_weights
     return NoiseLevel(dispersion, excess, slope, k, is_uneven)

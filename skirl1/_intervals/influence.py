@@ -13,9 +13,9 @@ from scipy import sparse
 from .._blocks.basis import Basis, Block
 from .._blocks.panel import Panel
 from .._blocks.passes import residual_sums
-from .._blocks.rows import Rows, added
+from .._blocks.source import Blocks
 from .._likelihoods.base import ResidualSums
-from .._solver.arrays import Floats, Indices, Matrix
+from .._solver.arrays import Floats, Indices, Matrix, added
 from .._solver.kernels.core import Loss
 from .._solver.objective.design import Design
 from .._solver.objective.hessian import column_panels
@@ -148,7 +148,7 @@ class BlockInfluence:
     """From (n_estimates, n_columns) `directions` in the `basis`, by passes over the rows."""
 
     def __init__(
-        self, rows: Rows, basis: Basis, coef: Floats, noise: Noise, directions: Floats
+        self, rows: Blocks, basis: Basis, coef: Floats, noise: Noise, directions: Floats
     ) -> None:
         self._rows, self._model = rows, (basis, coef)
         self._noise, self._directions = noise, directions

@@ -8,6 +8,7 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from .._fitting.base import LinearModel
 from .._fitting.docstrings import fill_docstring
+from .._input.tables.rows import Rows
 from .._typing import ArrayLike, MatrixLike
 from .table import interval_table
 
@@ -71,5 +72,5 @@ class ModelWithIntervals(LinearModel):
         for name, value in per_row.items():
             if value is not None and not has_fit_parameter(self, name):
                 raise ValueError(f"{type(self).__name__} takes no {name}.")
-        per_row |= {"sample_weight": sample_weight, "groups": groups}
-        return interval_table(self._at_one_alpha(), X, y, level, reference, per_row)
+        rows = Rows(X, y=y, sample_weight=sample_weight, groups=groups, **per_row)
+        return interval_table(self._at_one_alpha(), rows, level, reference)

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._fitting.setup import Setup
 from .._input.data import Data
-from .._input.encoding.encoding import Encoding
-from .._input.parameters import PLAIN_DESCENT
+from .._input.parameters.solver import PLAIN_DESCENT
+from .._input.terms.encoding import Encoding
 from .._solver.arrays import Floats, Indices
 from .._solver.kernels.core import Status
 from .._solver.objective.penalties import FAMILIES
@@ -35,7 +35,7 @@ def unpenalised(setup: Setup, columns: Floats, has_intercept: bool) -> Setup:
         standardize=False,
         settings=replace(PLAIN_DESCENT, tol=REFIT_TOL),
     )
-    data = Data(setup.targets, Encoding(len(columns), imputes=False), np.zeros(len(columns)))
+    data = Data(setup.targets, Encoding(len(columns)), np.zeros(len(columns)))
     return Setup(parameters, setup.problem.design.on_all_rows(columns).T, data, setup.weights)
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._blocks.rows import Census, Rows
+from .._blocks.source import Blocks, Census
 from .._blocks.training_rows import training_rows
 from .._fitting.setup import Setup
 from .._fitting.summary import (
@@ -20,7 +20,8 @@ from .._fitting.summary import (
 )
 from .._fitting.threads import one_blas_thread
 from .._fitting.training_data import penalty_to_refit
-from .._input.checks import check_number
+from .._input.parameters.checks import check_number
+from .._input.tables.rows import Rows
 from .._solver.arrays import Floats, Indices, Mask
 from .double_selection import double_selection
 from .doubts import warn_of_effects, warn_of_rows
@@ -45,10 +46,8 @@ MOST_FULL_PARAMETERS = 4096
 COLUMNS = ("estimate", "std_error", "lower", "upper", "p_value")
 
 
-def interval_table(
-    model: Any, X: Any, y: Any, level: float, reference: Any, per_row: dict[str, Any]
-) -> DataFrame:
-    """`model` is a fitted estimator of one alpha. `per_row` has the weights, groups and so on."""
+def interval_table(model: Any, given: Rows, level: float, reference: Any) -> DataFrame:
+    """`model` is a fitted estimator of one alpha."""
     level = check_number("level", level, above=0, below=1)
     import_pandas("intervals")
     if len(np.atleast_2d(model.encoded_coef_)) > 1:
@@ -61,7 +60,7 @@ def interval_table(
     is_effect = features != references
     with one_blas_thread():
         # 1. Read the training data again. Partitions are gathered only if their rows are few.
-        setup, rows, labels = training_rows(model, X, y, per_row, _bears_full_model)
+        setup, rows, labels = training_rows(model, given, _bears_full_model)
         setup.data = replace(setup.data, categories=categories)
         warn_of_rows(model, rows.census, rows.has_labels)
         if not is_effect.any():
@@ -111,7 +110,7 @@ def _bears_full_model(setup: Setup, census: Census) -> bool:
 
 
 def _estimate(
-    setup: Setup, rows: Rows, labels: Indices | None, model: Any, wanted: Wanted
+    setup: Setup, rows: Blocks, labels: Indices | None, model: Any, wanted: Wanted
 ) -> Effects:
     census, likelihood = rows.census, setup.targets.likelihood
     start = setup.point(model.encoded_coef_, model.intercept_)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._fitting.setup import Candidate, Setup
-from .._input.checks import LARGEST_NUMBER, check_number
-from .._input.parameters import Parameters, read_parameters
+from .._input.parameters.checks import LARGEST_NUMBER, check_number
+from .._input.parameters.solver import Parameters, read_parameters
 from .._solver.objective.penalties import Shape
 
 # The values of ps="auto" go from concave to (nearly) l1. For lp they are these.

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from sklearn.model_selection import BaseCrossValidator, PredefinedSplit
 
 from .._fitting.setup import Setup
-from .._input.groups import deal, group_numbers, read_row_labels
-from .._input.targets import Targets
+from .._input.targets.base import Targets
+from .._input.targets.groups import deal, group_numbers, read_row_labels
 from .._solver.arrays import Floats, Indices, Mask, Matrix
 
 

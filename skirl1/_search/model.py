@@ -14,9 +14,9 @@ from .._fitting.paths import make_path
 from .._fitting.reports import warn_unconverged
 from .._fitting.setup import Setup
 from .._fitting.threads import one_blas_thread
-from .._input.names import warn_if_misaligned
-from .._input.partitions import gathered, in_memory, is_partitioned
-from .._input.warn import warn
+from .._input.messages import warn
+from .._input.tables.partitions import is_partitioned
+from .._input.tables.rows import Rows
 from .._path import RegularizationPath
 from .._typing import ArrayLike, FloatArray, MatrixLike
 from .best_point import pick_point
@@ -152,16 +152,17 @@ class CrossValidatedModel(LinearModel):
         params: dict[str, Any],
         **per_row: Any,
     ) -> Self:
-        request, given = (
-            Request.of(self),
-            {"sample_weight": sample_weight, "groups": groups, **per_row},
-        )
+        request, given = Request.of(self), {"sample_weight": sample_weight, "groups": groups}
+        # Fold numbers, and what is passed on to a splitter or a scorer, go with the rows as well.
+        others = {"cv": self.cv, **params}
+        others = {k: v for k, v in others.items() if is_partitioned(v) or hasattr(v, "iloc")}
+        rows = Rows(X, y=y, **given, **per_row, **others)
         with one_blas_thread():
             try:
-                search = self._search_partitions if is_partitioned(X) else self._search
-                setup, selection = search(request, X, y, given, params)
+                search = self._search_partitions if rows.is_partitioned else self._search
+                setup, selection = search(request, rows, params)
             except NotServed as reason:
-                setup, selection = self._search(request, gathered(X, str(reason)), y, given, params)
+                setup, selection = self._search(request, rows.gathered(str(reason)), params)
             fitted = self._attributes(setup, selection)
         fitted |= {} if groups is None else {"_had_groups": True}
         remark = f"The chosen model {'is not' if fitted['converged_'] else 'is'} one of them."
@@ -174,29 +175,27 @@ class CrossValidatedModel(LinearModel):
         return self
 
     def _search_partitions(
-        self, request: Request, X: Any, y: Any, given: dict[str, Any], params: dict[str, Any]
+        self, request: Request, rows: Rows, params: dict[str, Any]
     ) -> tuple[Setup, Selection]:
         if params:
             raise NotServed(f"a splitter or a scorer needs {sorted(params)}")
-        return search_partitions(self, request, X, y, given)
+        return search_partitions(self, request, rows)
 
     def _search(
-        self, request: Request, X: Any, y: Any, given: dict[str, Any], params: dict[str, Any]
+        self, request: Request, rows: Rows, params: dict[str, Any]
     ) -> tuple[Setup, Selection]:
-        """`given` has the weights, the groups, and the offset or strata."""
         grid, limit, rule = request.grid, request.max_features, request.rule
-        given = {name: in_memory(values) for name, values in given.items()}
-        per_row = {name: given[name] for name in given.keys() - {"sample_weight", "groups"}}
-        matrix, data = self._read(X, y, given["sample_weight"], **per_row)
+        matrix, data = self._read(rows := rows.gathered())
+        given = {name: own for name, own in rows.vectors.items() if name != "y"}
+        cv, params = given.pop("cv", self.cv), {k: given.pop(k, v) for k, v in params.items()}
         if given["sample_weight"] is not None:
             given["sample_weight"] = data.targets.sample_weight
-        warn_if_misaligned(X, groups=given["groups"], cv=self.cv)
         for_splitter, for_scorer = route(self, given, params)
         setup = Setup(request.parameters, matrix, data)
         check_room(setup, limit)
         if rule != "project":
             setup = without_oversized_groups(setup, limit)
-        folds = make_folds(in_memory(self.cv), matrix, data.targets, for_splitter)
+        folds = make_folds(cv, matrix, data.targets, for_splitter)
         if is_count(self.cv):
             warn_if_sorted(setup, folds)
         numbers = None if why_not_tall(self, request) else fold_numbers(setup, folds)

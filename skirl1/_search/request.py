@@ -9,8 +9,8 @@ from .._fitting.grid import Grid, read_grid
 from .._fitting.parallel import Workers
 from .._fitting.progress import Progress
 from .._fitting.setup import Candidate, Setup
-from .._input.checks import check_choice, check_count
-from .._input.parameters import Parameters
+from .._input.parameters.checks import check_choice, check_count
+from .._input.parameters.solver import Parameters
 from .candidates import Candidates, read_candidates
 from .designs import SharedDesigns
 from .folds import Fold

@@ -5,7 +5,7 @@ from scipy.special import chdtri
 from scipy.stats import rankdata
 
 from .._fitting.setup import Setup
-from .._input.warn import warn
+from .._input.messages import warn
 from .._solver.arrays import Floats, Indices
 from .folds import Fold
 

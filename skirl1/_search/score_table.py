@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._fitting.setup import Candidate
 from .._input.data import Data
-from .._input.warn import warn
+from .._input.messages import warn
 from .._solver.arrays import Floats, Indices, columns_of
 from .._solver.kernels.core import Status
 from .choice import Cell

@@ -6,7 +6,7 @@ from typing import Any
 from .._fitting.setup import Candidate, Setup
 from .._fitting.threads import StopSignal
 from .._input.data import Data
-from .._input.parameters import Parameters
+from .._input.parameters.solver import Parameters
 from .._solver.arrays import Floats, Matrix
 from .._solver.driver import Advance, no_progress
 from .._solver.kernels.core import Point

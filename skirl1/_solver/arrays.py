@@ -24,3 +24,26 @@ def slices(count: int, size: int) -> Iterator[slice]:
 def columns_of(keys: Indices, n_features: int) -> Indices:
     """Return the column of each of a point's keys. A key is output * n_features + column."""
     return keys % n_features
+
+
+def added(first: Any, second: Any) -> Any:
+    """Add the results of two blocks of rows: named tuples and dicts entry by entry.
+
+    None counts as zero.
+    """
+    if first is None or second is None:
+        return second if first is None else first
+    if isinstance(first, tuple):
+        return type(first)(*map(added, first, second))
+    if isinstance(first, dict):
+        return {key: added(first.get(key), second.get(key)) for key in first | second}
+    return first + second
+
+
+def scrambled(numbers: NDArray[Any], seed: int) -> NDArray[np.uint64]:
+    """Hash whole numbers evenly to 64 bits (SplitMix64: Steele, Lea and Flood, 2014)."""
+    z = numbers.astype(np.uint64) + np.uint64((seed * 0xD1B54A32D192ED03 + 1) % 2**64)
+    z *= np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))

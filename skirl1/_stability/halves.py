@@ -7,9 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._input.groups import deal
-from .._input.targets import Targets
-from .._input.warn import warn
+from .._input.messages import warn
+from .._input.targets.base import Targets
+from .._input.targets.groups import deal
 from .._solver.arrays import Floats, Indices, Mask
 
 # A stratum of at most so many rows is taken to be a matched set, which says nothing once split.

@@ -21,12 +21,12 @@ from .._fitting.reports import Outcome, outcomes, warn_unconverged
 from .._fitting.setup import Setup
 from .._fitting.single import SingleAlphaModel
 from .._fitting.threads import StopSignal, one_blas_thread
-from .._input.checks import check_count, check_number
 from .._input.data import Data
-from .._input.groups import group_numbers
-from .._input.names import check_feature_names, warn_if_misaligned
-from .._input.parameters import Parameters, read_parameters
-from .._input.partitions import in_memory
+from .._input.parameters.checks import check_count, check_number
+from .._input.parameters.solver import Parameters, read_parameters
+from .._input.tables.names import check_feature_names
+from .._input.tables.rows import Rows
+from .._input.targets.groups import group_numbers
 from .._regression import NonconvexSparseRegression
 from .._search.candidates import read_candidates
 from .._search.model import CrossValidatedModel
@@ -158,13 +158,13 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, BaseEstimator):
         verbose = self.verbose is True or check_count("verbose", self.verbose or 0, 0) > 0
         seeds = check_random_state(self.random_state).randint(2**31 - 1, size=(n_halves + 1) // 2)
         with one_blas_thread():
-            matrix, data = model._read(X, y, per_row.pop("sample_weight", None), **per_row)
+            rows = Rows(X, y=y, groups=groups, **{"sample_weight": None} | per_row)
+            rows = rows.gathered("stability selection needs all its rows at once")
+            matrix, data = model._read(rows)
             setup = Setup(parameters, matrix, data)
             if groups is not None:
-                warn_if_misaligned(X, groups=groups)
-                groups = group_numbers(
-                    in_memory(groups), matrix.shape[0], data.targets.sample_weight == 0
-                )
+                ignored = data.targets.sample_weight == 0
+                groups = group_numbers(rows.vectors["groups"], matrix.shape[0], ignored)
             limit = vote_limit(self.max_features, threshold, setup)
             shared = parameters, data, limit, plan_halves(data.targets, groups, n_halves)
             tasks: list[Task] = [(_vote, (*shared, seeds[i // 2], i % 2)) for i in range(n_halves)]

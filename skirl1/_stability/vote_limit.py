@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._fitting.setup import Setup
-from .._input.checks import check_count
+from .._input.parameters.checks import check_count
 from .._solver.arrays import Mask
 
 

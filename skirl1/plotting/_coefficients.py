@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._fitting.summary import coefficient_columns
-from .._input.checks import check_count, check_flag
+from .._input.parameters.checks import check_count, check_flag
 from .._typing import ArrayLike
 from ._drawing import COLORS, named_bars
 from ._fitted import encoded_names, find_model, read_names

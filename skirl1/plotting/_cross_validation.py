@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._input.checks import check_choice
+from .._input.parameters.checks import check_choice
 from .._search.choice import Chooser
 from ._drawing import COLORS, alpha_axis, axes
 from ._fitted import find_model

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._fitting.summary import RATIO_NAMES, feature_labels
 from .._fitting.training_data import OtherData
-from .._input.text import shared_start
+from .._input.tables.text import shared_start
 from .._typing import ArrayLike, MatrixLike
 from ._drawing import COLORS, PLAIN_TEXT, axes, shortened
 from ._fitted import blame_transformers, encoded_names, find_model, plain_names, transformed

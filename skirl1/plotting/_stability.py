@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._input.checks import check_count
+from .._input.parameters.checks import check_count
 from .._typing import ArrayLike
 from ._drawing import COLORS, GREY, named_bars
 from ._fitted import find_model, read_names

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._fitting.setup import Setup
-from ..._input.parameters import PLAIN_DESCENT
+from ..._input.parameters.solver import PLAIN_DESCENT
 from ..._solver.arrays import Floats, Indices, Mask
 from ..._solver.driver import JointSolver
 from ..._solver.kernels.core import Point

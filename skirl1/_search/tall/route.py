@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._blocks.partitioned import PartitionedRows
-from ..._blocks.rows import MatrixRows
-from ..._blocks.sample import scrambled
+from ..._blocks.partitioned import PartitionedBlocks
+from ..._blocks.source import MatrixBlocks
 from ..._fitting.setup import Setup
-from ..._input.checks import check_count
-from ..._solver.arrays import Indices
+from ..._input.parameters.checks import check_count
+from ..._input.tables.rows import Rows
+from ..._solver.arrays import Indices, scrambled
 from ..folds import Fold, ShuffledFolds, is_count
 from ..request import Request
 from ..run import Selection
@@ -77,7 +77,7 @@ def fold_numbers(setup: Setup, folds: list[Fold]) -> NDArray[np.int8] | None:
 
 
 def search_in_memory(setup: Setup, numbers: NDArray[np.int8], request: Request) -> Selection | None:
-    rows = MatrixRows(setup, numbers, request.workers.n_threads)
+    rows = MatrixBlocks(setup, numbers, request.workers.n_threads)
     return tall_search(setup, rows, int(numbers.max()) + 1, request)
 
 
@@ -111,17 +111,14 @@ def _hashed_folds(cv: Any) -> HashedFolds:
     return folds
 
 
-def search_partitions(
-    estimator: Any, request: Request, X: Any, y: Any, per_row: dict[str, Any]
-) -> tuple[Setup, Selection]:
+def search_partitions(estimator: Any, request: Request, given: Rows) -> tuple[Setup, Selection]:
     """Return the setup of a sample of X, and the choice on all of it, or raise `NotServed`."""
     if reason := why_not_tall(estimator, request):
         raise NotServed(reason)
     folds = _hashed_folds(estimator.cv)
-    if y is None or X.ndim != 2:
+    if given.vectors["y"] is None or given.X.ndim != 2:
         raise NotServed("it is not a table with a y")
-    rows = PartitionedRows(X, y, per_row["sample_weight"], per_row["offset"], per_row["groups"])
-    setup = rows.measure(estimator, request.parameters, *rows.read_sample(estimator, None))
+    setup = (rows := PartitionedBlocks(given, estimator, request.parameters)).setup
     if not 0 < (count := _n_coefficients(setup)) <= MOST_COEFFICIENTS:
         raise NotServed(f"the model has {count:,} coefficients, and not 1 to {MOST_COEFFICIENTS:,}")
     check_room(setup, request.max_features)

@@ -9,7 +9,7 @@ from ..._blocks.basis import Basis
 from ..._blocks.calibration import calibrate, intercept_steps
 from ..._blocks.newton import descend, dispersion_at, newton_step
 from ..._blocks.passes import Expansion
-from ..._blocks.rows import Rows
+from ..._blocks.source import Blocks
 from ..._fitting.criteria import assumed_dispersion, count_parameters, criteria_of
 from ..._fitting.parallel import Workers
 from ..._fitting.setup import Setup
@@ -40,7 +40,7 @@ class TallTable:
     """The `rows` are labelled with their folds. `setup` has the table's columns and parameters."""
 
     setup: Setup
-    rows: Rows
+    rows: Blocks
     basis: Basis
     n_folds: int
 
@@ -48,7 +48,7 @@ class TallTable:
         return self.rows.total(passes.expand, self.basis, coef, self.n_folds)
 
 
-def tall_search(setup: Setup, rows: Rows, n_folds: int, request: Request) -> Selection | None:
+def tall_search(setup: Setup, rows: Blocks, n_folds: int, request: Request) -> Selection | None:
     """Return None if no quadratic describes the loss well enough."""
     problem, likelihood, n_rows = setup.problem, setup.targets.likelihood, rows.census.n_rows
     basis = Basis.of(setup, rows.census.total_weight, problem.fit_intercept)
@@ -109,6 +109,7 @@ def _score_and_choose(
     steps = (coefs[:count] - average).reshape(count, -1)
     divergences = values[:count] - expansion.values.sum() - steps @ expansion.gradients.sum(axis=0)
     is_far = divergences.min() > projection.tolerance + allowed
+    is_far = is_far and not setup.problem.loss.is_quadratic
     if not (is_settled and np.isfinite(values).all()) or (
         is_far and projection.plan.max_features is None
     ):

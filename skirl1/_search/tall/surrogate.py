@@ -9,8 +9,8 @@ from ..._blocks.basis import Basis
 from ..._blocks.passes import Expansion
 from ..._fitting.setup import Setup
 from ..._input.data import Data
-from ..._input.encoding.encoding import Encoding
-from ..._input.targets import Targets
+from ..._input.targets.base import Targets
+from ..._input.terms.encoding import Encoding
 from ..._likelihoods.location import Gaussian
 from ..._solver.arrays import Floats, Indices
 from ..._solver.kernels.core import Point
@@ -92,7 +92,7 @@ class Surrogate:
             groups = np.unique(problem.layout.blocks_of(self._keys), return_inverse=True)[1]
         data = CoefficientData(
             targets,
-            Encoding(len(features), imputes=False),
+            Encoding(len(features)),
             problem.factors[features],
             groups,
             input_groups=table.data.input_groups,

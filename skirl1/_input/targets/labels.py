@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.model_selection import check_cv
 
-from .._likelihoods.logistic import Logistic
-from .._solver.arrays import Floats, Indices, Mask
-from .encoding.levels import factorize
+from ..._likelihoods.logistic import Logistic
+from ..._solver.arrays import Floats, Indices, Mask
+from ..messages import shown
+from ..tables.libraries import factorize
+from .base import Targets, check_lengths
 from .responses import read_offset
-from .tables import shown
-from .targets import Targets, check_lengths
 from .vectors import ignored_rows, read_class_weight, read_labels, read_vector, read_weights
 
 # The score of a class with no weight: its probability rounds to zero, and its log stays finite.

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils import column_or_1d
 
-from .._likelihoods.base import Likelihood
-from .._likelihoods.location import Gaussian, Huber
-from .._quantiles import weighted_quantile
-from .._solver.arrays import Floats, Indices, Mask
-from .checks import LARGEST_NUMBER, check_choice, check_number
-from .names import feature_names
-from .targets import Targets, check_lengths
+from ..._likelihoods.base import Likelihood
+from ..._likelihoods.location import Gaussian, Huber
+from ..._quantiles import weighted_quantile
+from ..._solver.arrays import Floats, Indices, Mask
+from ..parameters.checks import LARGEST_NUMBER, check_choice, check_number
+from ..tables.names import feature_names
+from .base import Targets, check_lengths
 from .vectors import ignored_rows, read_responses, read_vector, read_weights
 
 LOSSES = {"squared": Gaussian(), "huber": Huber()}

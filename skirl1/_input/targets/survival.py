@@ -9,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.model_selection import PredefinedSplit, check_cv
 
-from .._likelihoods.concordance import pair_weights
-from .._likelihoods.cox import Cox
-from .._solver.arrays import Floats, Indices, Mask
-from .._solver.objective.risk_sets import linked_rows
-from .checks import check_choice
+from ..._likelihoods.concordance import pair_weights
+from ..._likelihoods.cox import Cox
+from ..._solver.arrays import Floats, Indices, Mask
+from ..._solver.objective.risk_sets import linked_rows
+from ..messages import row_label
+from ..parameters.checks import check_choice
+from ..tables.times import with_ties
+from .base import Targets, check_lengths
 from .groups import read_row_labels
-from .tables import row_label
-from .targets import Targets, check_lengths
-from .times import with_ties
 from .vectors import ignored_rows, read_responses, read_weights
 
 # The baselines of a path's models hold at most this many numbers (32 MB).

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._solver.arrays import Indices, Mask
-from .vectors import read_vector, warn_of_doubtful_labels
+from ..._solver.arrays import Indices, Mask
+from .vectors import read_vector, sorted_labels, warn_of_doubtful_labels
 
 
 def read_row_labels(
@@ -22,7 +22,7 @@ def read_row_labels(
     if given.dtype.kind in "fmM" and np.isnan(given).any():
         raise ValueError(f"{name} is missing (NaN) in row {np.isnan(given).argmax()}.")
     try:
-        labels, positions = np.unique(given, return_inverse=True)
+        labels, positions = sorted_labels(given)
     except TypeError:
         raise ValueError(f"The labels in {name} mix types, such as text and numbers.") from None
     if warns:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._solver.arrays import Matrix
+from ..._solver.arrays import Matrix
 
 
 def safe_to_convert(X: Matrix) -> Matrix:

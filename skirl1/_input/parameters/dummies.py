@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._solver.arrays import Indices, Mask, Matrix
-from .tables import listed
-from .text import shared_start
-from .warn import warn
+from ..._solver.arrays import Indices, Mask, Matrix
+from ..messages import listed, warn
+from ..tables.text import shared_start
 
 # Two columns that share no one are not unrelated, if chance would have them share so many.
 LEAST_OVERLAP = 7
@@ -90,20 +89,23 @@ def _would_overlap(X: Matrix, pair: list[int], has_weight: Mask) -> bool:
     return bool(np.prod(counts, dtype=float) > LEAST_OVERLAP * np.count_nonzero(has_weight))
 
 
-def find_categories(X: Matrix, groups: Indices | None, has_weight: Mask) -> list[list[int]]:
-    """Return the groups that are categories. The first level of each is its reference."""
+def find_categories(
+    X: Matrix, groups: Indices | None, has_weight: Mask, known: set[int]
+) -> list[list[int]]:
+    """Return the groups that are categories, except those that begin with a `known` column."""
     if groups is None:
         return []
-    found, members, starts = (
-        [],
-        groups.argsort(kind="stable"),
-        np.r_[0, np.bincount(groups).cumsum()],
-    )
+    found, members = [], groups.argsort(kind="stable")
+    starts = np.r_[0, np.bincount(groups).cumsum()]
+    is_open = (np.diff(starts) > 1) & ~np.isin(members[starts[:-1]], list(known))
+    if not is_open.any():
+        return []
     # One row rules out most groups.
     row = X[[has_weight.argmax()]]
     sums = np.bincount(groups, (row.toarray() if sparse.issparse(X) else row)[0])
-    for columns in (members[starts[g] : starts[g + 1]] for g in np.flatnonzero(sums == 1)):
-        levels, is_complete = _disjoint(X, columns, has_weight) if len(columns) > 1 else ([], False)
+    for g in np.flatnonzero(is_open & (sums == 1)):
+        columns = members[starts[g] : starts[g + 1]]
+        levels, is_complete = _disjoint(X, columns, has_weight)
         levels = levels if is_complete and len(levels) > 1 else []
         rest = (_rows_of_ones(X, j, has_weight) for j in columns if levels and j > levels[-1])
         if levels and all(rows is not None and not len(rows) for rows in rest):

@@ -9,10 +9,9 @@ from numpy.typing import NDArray
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .partitions import is_partitioned
-from .tables import column_names, listed, shown
+from ..messages import listed, shown, warn
+from .libraries import column_names
 from .text import as_seen
-from .warn import warn
 
 MOST_LISTED = 5
 
@@ -70,20 +69,6 @@ def _check_order(labels: list[Any], expected: list[Any]) -> None:
         raise ValueError(f"{finding} The columns must be in the same order as they were in fit.")
     if list(range(len(labels))) not in (labels, expected):  # which is as good as no labels
         warn(f"{finding} The columns are taken by their position.")
-
-
-def warn_if_misaligned(X: Any, **per_row: Any) -> None:
-    """Rows are paired by position, although pandas' users expect them to be by label."""
-    for name, values in per_row.items():
-        has_index = (hasattr(type(own), "iloc") and not is_partitioned(own) for own in (X, values))
-        if not all(has_index) or X.index.equals(values.index):
-            continue
-        if len(X) == len(values) and X.index.isin(values.index).all():
-            warn(
-                f"X and {name} have the same index in another order, but rows are paired by their "
-                f"position. If they belong together by label, pass {name}.loc[X.index]. If not, "
-                f"pass {name}.to_numpy()."
-            )
 
 
 def _differences(names: list[str], expected: list[str]) -> str:

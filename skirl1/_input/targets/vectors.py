@@ -6,18 +6,16 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.utils import _safe_indexing, check_consistent_length, column_or_1d, indexable
+from sklearn.utils import column_or_1d
 from sklearn.utils.multiclass import check_classification_targets
 
-from .._solver.arrays import Floats, Indices, Mask
-from .cells import BadCell, as_array, is_missing, read_column
-from .checks import LARGEST_NUMBER, check_number
-from .columns import read_columns
-from .names import warn_if_misaligned
-from .partitions import Partitions, in_memory, is_partitioned
-from .tables import column_label, column_names, row_label, shown
-from .text import Text, as_seen
-from .warn import warn
+from ..._solver.arrays import Floats, Indices, Mask
+from ..messages import column_label, row_label, shown, warn
+from ..parameters.checks import LARGEST_NUMBER, check_number
+from ..tables.column import BadCell, Column, as_array, is_missing
+from ..tables.libraries import column_names, factorize
+from ..tables.matrix import read_columns
+from ..tables.text import Text, as_seen
 
 
 def read_vector(y: Any, name: str = "y", ignored: Mask | None = None) -> NDArray[Any]:
@@ -42,9 +40,9 @@ def read_vector(y: Any, name: str = "y", ignored: Mask | None = None) -> NDArray
     if values.dtype.kind == "U" and isinstance(y, list | tuple):
         cells = np.array(y, object).ravel()[sources]  # NumPy turns a NaN among strings into "nan"
     if cells.dtype.kind in "OT":
-        for i, value in enumerate(cells):
-            if is_missing(value):
-                raise _non_finite_error(name, _place(y, sources[i]), value)
+        distinct, places = Column(cells).coded
+        for i in np.flatnonzero(np.array(list(map(is_missing, distinct)))[places])[:1]:
+            raise _non_finite_error(name, _place(y, sources[i]), cells[i])
     return values
 
 
@@ -86,13 +84,15 @@ def _unusable_labels(y: Any, ignored: Mask) -> Mask:
 def read_labels(y: Any, ignored: Mask | None = None) -> tuple[NDArray[Any], Indices]:
     """Return the sorted classes, and each sample's position among them."""
     labels = read_vector(y, "y", None if ignored is None else _unusable_labels(y, ignored))
-    if labels.dtype == object and all(isinstance(v, Real | np.bool_) for v in labels):
+    if labels.dtype == object and all(
+        issubclass(t, Real | np.bool_) for t in set(map(type, labels))
+    ):
         labels = np.array(labels.tolist())
     if labels.dtype.kind == "f" and not np.isfinite(labels).all():
         i = int(np.isfinite(labels).argmin())
         raise _non_finite_error("y", _place(y, i), labels[i])
     try:
-        classes, positions = np.unique(labels, return_inverse=True)
+        classes, positions = sorted_labels(labels)
     except TypeError:
         i = next((i for i, v in enumerate(labels) if type(v) is not type(labels[0])), 0)
         raise ValueError(
@@ -111,6 +111,15 @@ def read_labels(y: Any, ignored: Mask | None = None) -> tuple[NDArray[Any], Indi
         raise ValueError(f"At least 2 classes are needed, but y has {found}.")
     warn_of_doubtful_labels(classes.tolist(), "y", "classes")
     return classes, positions
+
+
+def sorted_labels(labels: NDArray[Any]) -> tuple[NDArray[Any], Indices]:
+    """Return what ``numpy.unique`` does, but compare only the distinct ones among objects."""
+    if labels.dtype != object:
+        return np.unique(labels, return_inverse=True)
+    cells, places = factorize(labels)
+    distinct, ranks = np.unique(np.fromiter(cells, object), return_inverse=True)
+    return distinct, ranks[places]
 
 
 def read_weights(sample_weight: Any, n_samples: int) -> Floats:
@@ -144,7 +153,7 @@ def ignored_rows(sample_weight: Any) -> Mask | None:
         return None
     try:
         values = np.asarray(sample_weight)
-        weights = read_column(values, parse_text=True) if values.ndim == 1 else None
+        weights = Column(values, parses_text=True).numbers if values.ndim == 1 else None
     except Exception:
         return None
     return weights == 0 if isinstance(weights, np.ndarray) and not weights.all() else None
@@ -175,7 +184,7 @@ def _dense(values: Any, name: str) -> NDArray[Any]:
 def _read_numbers(given: Any, name: str, ignored: Mask | None = None) -> Floats:
     """Return a finite float64 copy of a vector or a table."""
     if column_names(given) is not None:
-        numbers = read_columns(given, name, parse_text=True)
+        numbers = read_columns(given, name, parses_text=True)[0]
     else:
         numbers = _array_as_floats(given, name)
     if np.ma.isMaskedArray(given):
@@ -196,12 +205,12 @@ def _array_as_floats(given: Any, name: str) -> Floats:
         raise ValueError(
             f"{name} should be a 1d array or a 2d array, got an array of shape {values.shape}."
         )
-    parse_text = values.dtype == object
+    parses_text = values.dtype == object
     if values.ndim == 2:
-        return read_columns(values, name, parse_text=parse_text)
-    result = read_column(values, parse_text=parse_text)
+        return read_columns(values, name, parses_text)[0]
+    result = Column(values, parses_text).numbers
     if not isinstance(result, BadCell):
-        return result
+        return result.copy()
     finding = (
         f"{name} must hold real numbers only, but "
         f"{_place(given, result.row)} holds {shown(result.value)}."
@@ -251,22 +260,3 @@ def warn_of_doubtful_labels(labels: list[Any], name: str, things: str) -> None:
             f"The label {marks[0]} in {name} is taken as one of the {things}. "
             "If it marks a missing label, fill it in or drop what has it."
         )
-
-
-def rows_with_weight(sample_weight: Any, *arrays: Any) -> list[Any]:
-    """Return the weights and `arrays` without the rows of zero weight, which may hold anything.
-
-    The first two arrays are X and y.
-    """
-    X, *vectors = arrays
-    sample_weight, *vectors = map(in_memory, (sample_weight, *vectors))
-    warn_if_misaligned(X, y=vectors[0], sample_weight=sample_weight)
-    ignored, vectors = ignored_rows(sample_weight), [sample_weight, *vectors]
-    if ignored is not None and not ignored.all():
-        rows, is_lazy = np.flatnonzero(~ignored), is_partitioned(X)
-        check_consistent_length(*vectors, None if is_lazy else X)
-        X = Partitions.of(X).subset(~ignored) if is_lazy else _safe_indexing(indexable(X)[0], rows)
-        vectors = [
-            None if own is None else _safe_indexing(indexable(own)[0], rows) for own in vectors
-        ]
-    return [vectors[0], X, *vectors[1:]]

@@ -12,14 +12,15 @@ from scipy import sparse
 
 from .._fitting.setup import Setup
 from .._fitting.threads import one_blas_thread
-from .._solver.arrays import Floats, slices
+from .._input.targets.base import Targets
+from .._solver.arrays import Floats, added, slices
 from .basis import Block
 
 # A block is one task for a thread, and has about so many entries if X is dense.
 BLOCK_ENTRIES, LEAST_BLOCK_ROWS = 2**20, 2**14
 # Each block of a sparse X reads all of it, since X is stored by columns.
 MOST_SPARSE_BLOCKS = 16
-# Weights that differ by less than this share of the largest differ by rounding.
+# Weights are equal if their variance is below this share of their mean square.
 WEIGHT_ROUNDING = 1e-9
 
 # A function of a block and more arguments, whose results can be `added`.
@@ -27,16 +28,41 @@ Pass = Callable[..., Any]
 
 
 class Census(NamedTuple):
-    """Of the rows that have weight. `kinds` counts those of each class, or with an event.
+    """Sums over the rows that have weight. `kinds` counts those of each class, or with an event.
 
-    `n_subjects` is the sum of the weights if they look like frequencies, and else zero.
+    `weight` and its `squares` include the weights of the classes, and count in the `unit`.
+    `given_weight` is the sum of the sample weights, of which `n_fractions` are not whole.
     """
 
     n_rows: int
-    total_weight: float
+    weight: float
+    squares: float
+    given_weight: float
+    n_fractions: int
     kinds: dict[str, int]
-    has_unequal_weights: bool
-    n_subjects: float
+    unit: float = 1.0
+
+    @classmethod
+    def of(cls, targets: Targets, weights: Floats) -> "Census":
+        has_weight = weights > 0
+        given = targets.sample_weight[has_weight]
+        kinds = {what: int(np.sum(own & has_weight)) for what, own in targets.kinds().items()}
+        with np.errstate(over="ignore"):
+            sums = float(weights.sum()), float(weights @ weights), float(given.sum())
+        return cls(len(given), *sums, int(np.sum(given != np.floor(given))), kinds)
+
+    @property
+    def total_weight(self) -> float:
+        return self.weight * self.unit
+
+    @property
+    def has_unequal_weights(self) -> bool:
+        return self.n_rows * self.squares > (1 + WEIGHT_ROUNDING) * self.weight**2
+
+    @property
+    def n_subjects(self) -> float:
+        """The sum of the weights if they look like frequencies, and else zero."""
+        return self.given_weight if self.given_weight > self.n_rows and not self.n_fractions else 0
 
     @property
     def scarcest(self) -> tuple[int, str]:
@@ -45,20 +71,7 @@ class Census(NamedTuple):
         return min([(self.n_rows, "rows"), *counts])
 
 
-def are_unequal(weights: Floats) -> bool:
-    return bool(np.ptp(weights) > WEIGHT_ROUNDING * weights.max())
-
-
-def added(first: Any, second: Any) -> Any:
-    """Add two results of a pass, entry by entry if they are named tuples. None counts as zero."""
-    if first is None or second is None:
-        return second if first is None else first
-    if isinstance(first, tuple):
-        return type(first)(*map(added, first, second))
-    return first + second
-
-
-class Rows(ABC):
+class Blocks(ABC):
     census: Census
     # Whether the blocks have `labels`.
     has_labels: bool
@@ -69,23 +82,15 @@ class Rows(ABC):
         """Make one pass: add up ``function(block, *arguments)`` over the blocks."""
 
 
-class MatrixRows(Rows):
+class MatrixBlocks(Blocks):
     """Slices of an array, a memory map or a sparse matrix. The sum is the same on any threads."""
 
     def __init__(self, setup: Setup, labels: NDArray[Any] | None, n_threads: int = 1) -> None:
         self._setup, self._labels, self._n_threads = setup, labels, n_threads
         self.has_labels, targets = labels is not None, setup.targets
-        given, equalised = targets.sample_weight, setup.problem.loss.weights
-        self._weights = given * targets.class_factors(given)
+        self._weights = targets.sample_weight * targets.class_factors(targets.sample_weight)
         self._weights /= self._weights.max()
-        has_weight = self._weights > 0
-        self.census = Census(
-            len(equalised),
-            float(self._weights.sum()),
-            {what: int(np.sum(own & has_weight)) for what, own in targets.kinds().items()},
-            are_unequal(equalised),
-            float(given.sum()) if given.max() > 1 and (given == np.floor(given)).all() else 0.0,
-        )
+        self.census = Census.of(targets, self._weights)
 
     def total(self, function: Pass, *arguments: Any) -> Any:
         def result_of(part: slice) -> Any:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from .._solver.objective.penalties import FAMILIES, Family
-from .._solver.settings import Settings
+from ..._solver.objective.penalties import FAMILIES, Family
+from ..._solver.settings import Settings
 from .checks import LARGEST_NUMBER, check_choice, check_count, check_flag, check_number
 
 MOST_MEMORY = 200

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.model_selection import check_cv
 
-from .._likelihoods.base import Likelihood
-from .._solver.arrays import Floats, Indices, Mask
-from .._solver.kernels.core import Loss
-from .partitions import unequal_lengths
+from ..._likelihoods.base import Likelihood
+from ..._solver.arrays import Floats, Indices, Mask
+from ..._solver.kernels.core import Loss
+from ..tables.rows import unequal_lengths
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._solver.arrays import Floats
+from ..._solver.arrays import Floats
 
 # Times that agree to this share are tied, since a difference of two ages or dates is rounded far
 # more than one of them. On a clock far from zero, the share is of the range of the times.

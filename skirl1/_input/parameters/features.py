@@ -7,13 +7,13 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from .._solver.arrays import Floats, Indices
-from .cells import BadCell, as_array, is_missing, read_column
-from .tables import column_label, listed, shown
-from .text import shared_start
-from .vectors import warn_of_doubtful_labels
-from .warn import warn
+from ..._solver.arrays import Floats, Indices
+from ..messages import column_label, listed, shown, warn
+from ..tables.column import BadCell, Column, as_array, is_missing
+from ..tables.text import shared_start
+from ..targets.vectors import warn_of_doubtful_labels
 
 Names = list[Any] | None
 # The columns of each group, by its label.
@@ -23,6 +23,31 @@ KEEP_NAMES = (
     'Pass X as a DataFrame; in a Pipeline, call set_output(transform="pandas") '
     "so that the names reach this step."
 )
+
+
+def named_positions(given: Any, names: list[Any] | None, n_columns: int) -> set[int]:
+    """Return the columns that `categorical_features` lists.
+
+    A number that labels a column is its name.
+    """
+    if isinstance(given, str) or sparse.issparse(given) or not hasattr(given, "__iter__"):
+        raise ValueError(
+            "categorical_features must be None, 'from_dtype', or a list of the names or positions "
+            f"of columns; got {shown(given)}."
+        )
+    keys = list(given)
+    if len(keys) == n_columns and all(isinstance(key, bool | np.bool_) for key in keys):
+        return set(np.flatnonzero(keys).tolist())
+    found = set()
+    for key in keys:
+        if names and key in names:
+            found |= {j for j, name in enumerate(names) if name == key}
+        elif isinstance(key, Integral) and not isinstance(key, bool) and 0 <= int(key) < n_columns:
+            found.add(int(key))
+        else:
+            known = None if isinstance(key, Integral) else names
+            raise ValueError(_unknown_names("categorical_features", [key], known, n_columns))
+    return found
 
 
 def read_penalty_factor(
@@ -41,7 +66,7 @@ def read_penalty_factor(
             f"penalty_factor must have one value for each of the {n_features} features, "
             f"or be a dict by column name; got shape {values.shape}."
         )
-    factors = read_column(values, parse_text=values.dtype == object)
+    factors = Column(values, parses_text=values.dtype == object).numbers
     if isinstance(factors, BadCell):
         j, fault = factors.row, "must hold real numbers only"
     elif np.isnan(factors).any():
@@ -193,14 +218,14 @@ def _by_position(
         return {j: value for j, (_, value) in enumerate(pairs)}
     known = set(columns)
     if unknown := [key for key in keys if key not in known]:
-        raise ValueError(unknown_names(parameter, unknown, names, n_features))
+        raise ValueError(_unknown_names(parameter, unknown, names, n_features))
     if repeated := [key for key, count in Counter(keys).items() if count > 1]:
         raise ValueError(f"{parameter} names the column {shown(repeated[0])} more than once.")
     given = dict(pairs)
     return {j: given[name] for j, name in enumerate(columns) if name in given}
 
 
-def unknown_names(parameter: str, unknown: list[Any], names: Names, n_features: int) -> str:
+def _unknown_names(parameter: str, unknown: list[Any], names: Names, n_features: int) -> str:
     first = unknown[0]
     if _are_names(unknown) and not _are_names(names):
         return f"{parameter} names {listed(unknown)}, but X has no column names. {KEEP_NAMES}"

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._solver.arrays import Floats
+from ..._solver.arrays import Floats
 
 # Products of two such numbers, and their squares, stay within float64.
 LARGEST_NUMBER = 1e70

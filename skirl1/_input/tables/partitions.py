@@ -1,0 +1,109 @@
+"""A Dask array or data frame as a list of partitions. Dask is imported only once there is one."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import chain, pairwise
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ..._solver.arrays import Indices
+from .libraries import is_category
+
+# The tasks by which Dask moves rows between partitions, as in a merge or a sort, and their results.
+SHUFFLING = re.compile(r"zpartd-|(shuffle|hash-join)-transfer-|split-\w*shuffle|inter-broadcast")
+SHUFFLED = re.compile(r"(\w+shuffle|hashjoinp2p|broadcastjoin)-")
+
+
+def is_partitioned(values: Any) -> bool:
+    return hasattr(type(values), "__dask_graph__") and hasattr(type(values), "to_delayed")
+
+
+class Partitions:
+    """`parts` are Dask's delayed runs of rows. Their `lengths` may cost a pass, and so can wait.
+
+    `shuffles` names the steps after which the order of the rows differs from one computation to
+    the next. Dask would give each column its own copy of those, so such a graph is left as it is.
+    """
+
+    def __init__(self, values: Any) -> None:
+        names = {str(key[0] if isinstance(key, tuple) else key) for key in values.__dask_graph__()}
+        self.shuffles = set(
+            filter(SHUFFLED.match, names if any(map(SHUFFLING.match, names)) else ())
+        )
+        self.lengths: Indices | None = None
+        if hasattr(type(values), "chunks"):
+            values = values.rechunk(dict.fromkeys(range(1, values.ndim), -1))
+            self.lengths = None if np.isnan(values.chunks[0]).any() else np.array(values.chunks[0])
+        elif not self.shuffles and hasattr(type(values), "optimize"):
+            values = values.optimize(fuse=False)  # which reads only the columns in use
+        # Without fusing, columns of one table share its tasks.
+        parts = values.to_delayed(optimize_graph=False)
+        self.parts: list[Any] = list(parts.ravel()) if isinstance(parts, np.ndarray) else parts
+
+    @property
+    def starts(self) -> Indices:
+        """The position of each partition's first row, and then the number of rows."""
+        count_rows([self])
+        assert self.lengths is not None
+        return np.r_[0, self.lengths.cumsum()]
+
+    def cut_at(self, starts: Indices) -> list[Any]:
+        """Return the rows as other runs, which begin at these `starts`."""
+        import dask
+
+        cut, edges = [], self.starts
+        for first, end in pairwise(starts):
+            sources = np.flatnonzero((edges[:-1] < end) & (edges[1:] > first))
+            ranges = [(int(max(first - edges[k], 0)), int(end - edges[k])) for k in sources]
+            cut.append(dask.delayed(_joined)(ranges, *(self.parts[k] for k in sources)))
+        return cut
+
+
+def count_rows(tables: Sequence[Partitions]) -> None:
+    """Find the lengths of all these partitions that are not known, in one pass."""
+    import dask
+
+    if unknown := [own for own in tables if own.lengths is None]:
+        found = dask.compute(*([dask.delayed(np.shape)(p) for p in own.parts] for own in unknown))
+        for own, shapes in zip(unknown, found, strict=True):
+            own.lengths = np.array([shape[0] for shape in shapes], np.intp)
+
+
+def take_rows(values: Any, rows: Indices | slice) -> Any:
+    return values.iloc[rows] if hasattr(values, "iloc") else values[rows]
+
+
+def _joined(ranges: list[tuple[int, int]], *parts: Any) -> Any:
+    return stacked([take_rows(part, slice(*own)) for own, part in zip(ranges, parts, strict=True)])
+
+
+def stacked(parts: Sequence[Any]) -> Any:
+    """Join runs of rows. A category gets the levels of them all."""
+    parts = [part for part in parts if part.shape[0]] or parts[:1]
+    if len(parts) == 1:
+        return parts[0]
+    if sparse.issparse(parts[0]):
+        return sparse.vstack(parts, "csr")
+    if not hasattr(parts[0], "iloc"):
+        return (np.ma if any(map(np.ma.isMaskedArray, parts)) else np).concatenate(parts)
+    from dask.dataframe.dispatch import concat
+
+    whole = concat(list(parts))
+    for j, dtype in enumerate(whole.dtypes if whole.ndim == 2 else ()):
+        if is_category(dtype) and all(hasattr(own.dtypes.iloc[j], "categories") for own in parts):
+            levels = in_common_order([list(own.dtypes.iloc[j].categories) for own in parts])
+            order = dtype.categories[dtype.categories.get_indexer(levels)]
+            whole.isetitem(j, whole.iloc[:, j].cat.reorder_categories(order))
+    return whole
+
+
+def in_common_order(lists: list[list[Any]]) -> list[Any]:
+    """Unite the partitions' levels. If each has sorted its own, so would the whole table."""
+    united = list(dict.fromkeys(chain(*lists)))
+    with suppress(TypeError):
+        if all(own == sorted(own) for own in lists):
+            return sorted(united)
+    return united

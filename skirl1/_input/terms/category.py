@@ -1,0 +1,116 @@
+"""A category, with a dummy for each level. A level is known by its text, whatever its type."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..._solver.arrays import Floats, Mask, Matrix
+from ..messages import listed
+from ..tables.column import Column, text_of
+from ..tables.matrix import compressed_columns
+from .summary import Gaps, LevelCounts
+from .term import Term
+
+# Levels with fewer rows than this are pooled: their own effects could not be estimated.
+LEAST_LEVEL_ROWS = 5
+MISSING_NAME, POOLED_NAME = "missing", "infrequent"
+# The code of a level that the fit did not see.
+UNSEEN = -1
+
+
+@dataclass(frozen=True)
+class Category(Term):
+    """`codes` maps the text of each level seen, or None for missing, to a place among the `names`.
+
+    Any other gets the code of the `others`. `shares` has each place's share of the training weight,
+    and `reference` is the place that the rest are compared with by default.
+    """
+
+    codes: dict[str | None, int]
+    names: list[str]
+    shares: Floats
+    reference: int
+    others: int = UNSEEN
+    needs_cells = is_group = True
+
+    @classmethod
+    def of(cls, found: LevelCounts, gaps: Gaps, uncounted_weight: float) -> "Category":
+        """Order the levels as declared, or else sort them. Missing and pooled ones come last."""
+        rows = [row for row in zip(found.cells, found.counts, found.weights, strict=True) if row[1]]
+        are_numbers = all(isinstance(own, Real) and type(own) is not bool for own, *_ in rows)
+        if not found.has_order:
+            rows.sort(key=lambda row: row[0] if are_numbers else text_of(row[0]) or "")
+        totals: dict[str | None, Any] = {}
+        for cell, *sums in [*rows, (None, gaps.n_rows, gaps.weight)]:
+            totals[text_of(cell)] = totals.get(text_of(cell), 0) + np.array(sums)
+        order = sorted((text for text in totals if totals[text][0]), key=lambda own: own is None)
+        rare = {text for text in order if totals[text][0] < LEAST_LEVEL_ROWS}
+        is_pooled = len(rare) > 1 or found.is_cut
+        kept = [text for text in order if not (is_pooled and text in rare)]
+        codes = dict.fromkeys(order, len(kept)) | {text: place for place, text in enumerate(kept)}
+        names = [_unused(MISSING_NAME, codes) if text is None else text for text in kept]
+        names += [_unused(POOLED_NAME, codes)] * is_pooled
+        weights = np.bincount(list(codes.values()), [totals[own][1] for own in codes], len(names))
+        weights[-1] += uncounted_weight * found.is_cut
+        shares, n_proper = weights / weights.sum(), len(kept) - (None in kept)
+        # Rounded, so that a tie does not depend on the order in which the weights were added.
+        is_text = n_proper and not (found.has_order or are_numbers)
+        reference = int(shares[:n_proper].round(12).argmax()) if is_text else 0
+        return cls(codes, names, shares, reference, len(kept) if found.is_cut else UNSEEN)
+
+    @property
+    def suffixes(self) -> list[str]:
+        return self.names
+
+    @property
+    def levels(self) -> list[int]:
+        places = list(range(len(self.names)))
+        return [places.pop(self.reference), *places] if len(places) > 1 else []
+
+    def place_of(self, level: Any) -> int | None:
+        texts = (text_of(level), str(level))
+        found = [self.names.index(text) for text in texts if text in self.names]
+        return found[0] if found else None
+
+    def read(self, column: Column) -> Floats:
+        cells, places = column.coded
+        return np.array([self.codes.get(text_of(own), self.others) for own in cells], float).take(
+            places
+        )
+
+    def columns(self, values: Floats) -> Matrix:
+        """A level that was not seen gets no dummy."""
+        codes, ones = values.astype(np.int32), np.ones(len(values), bool)
+        if codes.min(initial=0) == UNSEEN:
+            codes, ones = codes.clip(0), codes != UNSEEN
+        by_row = compressed_columns(
+            ones,
+            codes,
+            np.arange(len(codes) + 1, dtype=np.min_scalar_type(-len(codes) - 1)),
+            len(self.names),
+        )
+        return by_row.T.tocsc()
+
+    def effect(self, values: Floats, coefs: Floats) -> Floats:
+        """A level that was not seen gets the effect of the average one."""
+        return np.vstack([coefs, self.shares @ coefs])[values.astype(np.intp)]
+
+    def doubt(self, values: Floats, column: Column | None, label: str) -> str | None:
+        return unseen_levels(values == UNSEEN, column or Column(values), label)
+
+
+def unseen_levels(is_unseen: Mask, column: Column, label: str) -> str | None:
+    if not is_unseen.any():
+        return None
+    cells, places = column.coded
+    texts = dict.fromkeys(text_of(cells[place]) for place in np.unique(places[is_unseen]))
+    return (
+        f"Column {label} of X has levels that were not seen in fit, in {is_unseen.sum()} of "
+        f"{len(places)} rows: {listed(list(texts))}. They are predicted as the average level."
+    )
+
+
+def _unused(name: str, codes: dict[str | None, int]) -> str:
+    return _unused(f"{name}_", codes) if name in codes else name

@@ -1,0 +1,177 @@
+"""The terms of all the columns, which turn any table of those into a matrix."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from ..._solver.arrays import Floats, Indices, Mask, Matrix
+from ..messages import column_label, warn
+from ..tables.column import BadCell
+from ..tables.libraries import column_names
+from ..tables.matrix import (
+    Table,
+    cell_error,
+    columns_with_gaps,
+    compressed_columns,
+    made_finite,
+    read_table,
+    values_of,
+)
+from .number import Number
+from .term import Term
+
+NAME_IT = "If it is a category, name it in categorical_features."
+# The matrix is dense if it then has at most so many entries (32 MB), or is at most so many times as
+# wide as the table.
+DENSE_ENTRIES, DENSE_WIDENING = 2**22, 2
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """`terms` go by the position of the input column. One that has none is a plain `Number`, so
+    that a wide matrix needs no object for each. If the encoding `imputes`, it allows gaps."""
+
+    n_inputs: int
+    imputes: bool = False
+    terms: dict[int, Term] = field(default_factory=dict)
+
+    def __getitem__(self, j: int) -> Term:
+        return self.terms.get(j) or Number()
+
+    def with_terms(self, terms: dict[int, Term]) -> "Encoding":
+        return replace(self, terms=dict(sorted((self.terms | terms).items())))
+
+    @cached_property
+    def expands(self) -> bool:
+        """Whether the encoded columns are other than the input's."""
+        return any(list(term.suffixes) != [None] for term in self.terms.values())
+
+    @property
+    def widths(self) -> Indices:
+        widths = np.ones(self.n_inputs, np.intp)
+        widths[list(self.terms)] = [len(term.suffixes) for term in self.terms.values()]
+        return widths
+
+    @property
+    def starts(self) -> Indices:
+        """Each input column's first encoded column, and then the number of those."""
+        return np.r_[0, self.widths.cumsum()]
+
+    @property
+    def owners(self) -> Indices:
+        """The input column of each encoded one."""
+        return np.repeat(np.arange(self.n_inputs), self.widths)
+
+    @property
+    def is_group(self) -> Mask:
+        """For each input column, whether its encoded ones enter and leave together."""
+        is_group = np.zeros(self.n_inputs, bool)
+        is_group[list(self.terms)] = [term.is_group for term in self.terms.values()]
+        return is_group
+
+    def names(self, inputs: Any) -> NDArray[Any]:
+        """Name the encoded columns ``column_suffix``, or ``column=suffix`` if that is ambiguous."""
+        names, starts = np.array([str(name) for name in inputs], object)[self.owners], self.starts
+        derived = [
+            (starts[j] + k, inputs[j], suffix)
+            for j, term in self.terms.items()
+            for k, suffix in enumerate(term.suffixes)
+            if suffix is not None
+        ]
+        for place, name, suffix in derived:
+            names[place] = f"{name}_{suffix}"
+        counts = Counter(names if derived else ())
+        for place, name, suffix in derived:
+            names[place] = f"{name}={suffix}" if counts[names[place]] > 1 else names[place]
+        return names
+
+    def level_columns(self) -> list[list[int]]:
+        """Return each set of encoded columns that sum to one, with its reference first."""
+        starts = self.starts.tolist()
+        return [[starts[j] + k for k in own] for j, t in self.terms.items() if (own := t.levels)]
+
+    def table(self, X: Any, for_fit: bool) -> Table:
+        categories = {j for j, term in self.terms.items() if term.needs_cells}
+        return read_table(
+            X, for_fit, categories, {j for j, t in self.terms.items() if t.takes_text}
+        )
+
+    def values(self, table: Table, ignored: Mask | None = None, advice: str = "") -> Matrix:
+        """Complete the table's numbers with what the terms read. NaN stands for a gap."""
+        for j, column in table.unread.items():
+            if isinstance(found := self[j].read(column), BadCell):
+                error = cell_error(table.given, "X", j, found)
+                raise type(error)(f"{error} {advice}") if advice and found.kind else error
+            table.numbers[:, j] = found
+        return made_finite(table.numbers, table.given, ignored, self.imputes)
+
+    def _not_plain(self, values: Matrix) -> list[int]:
+        found = {j for j, term in self.terms.items() if not term.is_plain}
+        if self.imputes and len(found) < self.n_inputs:
+            found.update(columns_with_gaps(values).tolist())
+        return sorted(found)
+
+    def expand(self, values: Matrix) -> Matrix:
+        """Return the encoded columns, which are the `values` themselves if no term changes them."""
+        if not (changed := self._not_plain(values)):
+            return values
+        starts, is_sparse = self.starts, sparse.issparse(values)
+        values, blocks = sparse.csc_array(values) if is_sparse else values, []
+        for first, j in zip([-1, *changed], [*changed, self.n_inputs], strict=True):
+            blocks += [values[:, first + 1 : j]] * (first + 1 < j)
+            blocks += [self[j].columns(values_of(values, j))] if j < self.n_inputs else []
+        most = max(DENSE_ENTRIES // max(values.shape[0], 1), DENSE_WIDENING * self.n_inputs)
+        if is_sparse or starts[-1] > most:
+            matrix = sparse.csc_array(sparse.hstack(list(map(_as_csc, blocks)), "csc"))
+            matrix.data = matrix.data.astype(values.dtype, copy=False)
+            return matrix
+        matrix, end = np.empty((len(values), starts[-1]), values.dtype, "F"), 0
+        for block in blocks:
+            first, end = end, end + block.shape[1]
+            matrix[:, first:end] = block.toarray() if sparse.issparse(block) else block
+        return matrix
+
+    def products(self, X: Any, coefs: Matrix) -> NDArray[Any]:
+        """Return the encoded X times (n_encoded, n_models) `coefs`, which are dense or CSR.
+
+        Only the columns in use are encoded, and only they are warned of.
+        """
+        values, starts = self.values(table := self.table(X, False)), self.starts
+        changed, is_dense = self._not_plain(values), not sparse.issparse(coefs)
+        if is_dense and not changed:
+            return values @ coefs
+        used = np.unique(self.owners[coefs.any(axis=1) if is_dense else np.diff(coefs.indptr) > 0])
+
+        def of(rows: Any) -> Floats:
+            return coefs[rows] if is_dense else coefs[rows].toarray()
+
+        plain = np.setdiff1d(used, changed)
+        total = values[:, plain] @ of(starts[plain])
+        for j in np.intersect1d(used, changed).astype(np.intp).tolist():
+            own, label = values_of(values, j), column_label(column_names(X), j)
+            if doubt := self[j].doubt(own, table.unread.get(j), label):
+                warn(doubt)
+            total += self[j].effect(own, of(slice(starts[j], starts[j + 1])))
+        return total
+
+    def with_medians(self, matrix: Matrix, features: Indices, weights: Floats) -> "Encoding":
+        """Prepare the terms of these encoded columns for a value that is missing later."""
+        inputs, starts = np.unique(self.owners[features]).tolist() * self.imputes, self.starts
+        return self.with_terms(
+            {j: self[j].with_median(values_of(matrix, starts[j]), weights) for j in inputs}
+        )
+
+
+def _as_csc(block: Matrix) -> Matrix:
+    """SciPy would go by coordinates, which takes several times as long."""
+    if sparse.issparse(block):
+        return block
+    is_stored = block.T != 0
+    rows = np.broadcast_to(np.arange(len(block)), is_stored.shape)[is_stored]
+    starts = np.r_[0, is_stored.sum(axis=1).cumsum()]
+    return compressed_columns(block.T[is_stored], rows, starts, len(block))
