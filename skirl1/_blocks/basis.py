@@ -12,8 +12,8 @@ from .._fitting.setup import Setup
 from .._likelihoods.base import Likelihood
 from .._solver.arrays import Floats, Indices, Mask, Matrix, slices
 from .._solver.kernels.core import Loss, Point, read_block
+from .._solver.objective.panel import Panel
 from .._solver.objective.problem import Problem
-from .panel import Panel
 
 # A chunk's arrays have about so many entries (2 MB), and it has at least so many rows.
 CHUNK_ENTRIES, LEAST_CHUNK_ROWS = 2**18, 512
@@ -86,10 +86,16 @@ class Basis:
         slopes = problem.dense_coef(point)[:, self.features]
         return np.c_[slopes, point.intercept - slopes @ self.shifts][:, : self.n_columns]
 
-    def point_of(self, problem: Problem, coef: Floats) -> Point:
-        dense = np.zeros((self.n_outputs, problem.design.n_features))
-        dense[:, self.features] = slopes = coef[:, : len(self.features)]
-        return problem.point(dense, self.has_intercept * coef[:, -1] + slopes @ self.shifts)
+    def points_of(self, problem: Problem, coefs: Floats) -> list[Point]:
+        """Undo `coef_of`, for (n_models, n_outputs, n_columns) `coefs`."""
+        slopes, starts = coefs[..., : len(self.features)], np.arange(self.n_outputs)[:, None]
+        intercepts = self.has_intercept * coefs[..., -1] + slopes @ self.shifts
+        keys, is_used = starts * problem.design.n_features + self.features, slopes != 0
+        sizes = is_used.any(axis=1).sum(axis=1).tolist()
+        return [
+            Point(keys[own], values[own], intercept, size)
+            for own, values, intercept, size in zip(is_used, slopes, intercepts, sizes, strict=True)
+        ]
 
     def chunks(self, block: Block, n_folds: int = 1, n_vectors: int = 1) -> Iterator[Chunk]:
         """Yield the rows that have weight, few enough at a time for `n_vectors` over them."""

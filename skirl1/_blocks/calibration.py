@@ -1,4 +1,4 @@
-"""The exact losses of many models, each with the intercepts that suit it best."""
+"""The exact losses of many models, and the intercepts that suit each of them best."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,8 @@ import numpy as np
 from .._solver.arrays import Floats, Indices
 from .._solver.objective.hessian import LEAST_EIGENVALUE
 from .basis import Basis
-from .passes import evaluate
+from .newton import Proposal, in_lockstep
+from .passes import Evaluation, evaluate
 from .source import Blocks
 
 # A Newton step this short is taken on trust: the loss that it promises is right to 1e-7.
@@ -24,32 +25,33 @@ class Calibrated(NamedTuple):
     is_settled: bool
 
 
-def intercept_steps(gradients: Floats, hessians: Floats) -> tuple[Floats, Floats]:
-    """Return Newton's steps for (n_models, n_outputs) gradients, and the loss that each gains."""
-    inverses = np.linalg.pinv(hessians, LEAST_EIGENVALUE, hermitian=True)
-    steps = -np.einsum("mij,mj->mi", inverses, gradients)
-    return steps, -0.5 * (steps * gradients).sum(axis=1)
+def evaluate_models(
+    rows: Blocks, basis: Basis, coefs: Floats, folds: Indices, n_folds: int, curves: bool
+) -> Evaluation:
+    """Make the pass `evaluate`. The models are sparse, so most columns need not be read."""
+    is_used = np.abs(coefs).max(axis=(0, 1)) > 0
+    is_used[len(basis.features) :] = True
+    own = basis.restricted(is_used[: len(basis.features)])
+    return rows.total(evaluate, own, coefs[..., is_used], folds, n_folds, curves)
 
 
-def calibrate(
-    rows: Blocks, basis: Basis, coefs: Floats, folds: Indices, n_folds: int, is_quadratic: bool
-) -> Calibrated:
-    """Fit the intercepts of the models, which are given as they are to `evaluate`."""
-    coefs, values, running = coefs.copy(), np.zeros(len(coefs)), np.arange(len(coefs))
-    for _ in range(MOST_INTERCEPT_PASSES):
-        # The models are sparse, so most columns need not be read.
-        is_used = np.abs(coefs[running]).max(axis=(0, 1)) > 0
-        is_used[len(basis.features) :] = True
-        own, models = basis.restricted(is_used[: len(basis.features)]), coefs[running][..., is_used]
-        found = rows.total(evaluate, own, models, folds[running], n_folds)
-        values[running] = found.values
-        if not basis.has_intercept:
-            return Calibrated(coefs, values, True)
-        steps, gains = intercept_steps(found.gradients, found.hessians)
+def calibrate(rows: Blocks, basis: Basis, coefs: Floats, is_quadratic: bool) -> Calibrated:
+    """Fit the intercepts of (n_models, n_outputs, n_columns) `coefs` on all the rows."""
+    coefs, every = coefs.copy(), np.full(len(coefs), -1)
+    if not basis.has_intercept:
+        return Calibrated(coefs, evaluate_models(rows, basis, coefs, every, 1, False).values, True)
+
+    def propose(running: list[int], intercepts: Floats) -> list[Proposal]:
+        coefs[running, :, -1] = intercepts
+        found = evaluate_models(rows, basis, coefs[running], every[running], 1, True)
+        inverses = np.linalg.pinv(np.nan_to_num(found.hessians), LEAST_EIGENVALUE, hermitian=True)
+        steps = -np.einsum("mij,mj->mi", inverses, found.gradients)
         lengths = np.zeros(len(steps)) if is_quadratic else np.abs(steps).max(axis=1)
-        scales = LONGEST_INTERCEPT_STEP / np.maximum(lengths, LONGEST_INTERCEPT_STEP)
-        coefs[running, :, -1] += steps * scales[:, None]
-        values[running] -= gains * (lengths <= SETTLED_STEP)
-        if not len(running := running[lengths > SETTLED_STEP]):
-            return Calibrated(coefs, values, True)
-    return Calibrated(coefs, values, False)
+        steps *= LONGEST_INTERCEPT_STEP / np.maximum(lengths, LONGEST_INTERCEPT_STEP)[:, None]
+        gains = -0.5 * (steps * found.gradients).sum(axis=1)
+        return list(map(Proposal, found.values, steps, gains, lengths <= SETTLED_STEP))
+
+    ends = in_lockstep(propose, coefs[:, :, -1].copy(), MOST_INTERCEPT_PASSES)
+    coefs[:, :, -1] = [intercept + best.step for intercept, best, _ in ends]
+    values = np.array([best.value - best.gain for _, best, _ in ends])
+    return Calibrated(coefs, values, all(best.is_settled for _, best, _ in ends))

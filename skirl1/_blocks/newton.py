@@ -1,12 +1,13 @@
 """Newton's method without a penalty, from any function that expands the loss."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Generator
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import lsq_linear
 
 from .._likelihoods.base import Likelihood
-from .._solver.arrays import Floats, Indices
+from .._solver.arrays import Floats, Indices, Mask
 from .._solver.objective.cholesky import PivotedCholesky
 from .passes import Expansion
 
@@ -19,6 +20,19 @@ SHORTER, MUCH_SHORTER = 0.5, 0.1
 LOSS_ROUNDING = 1e-13
 
 
+class Proposal(NamedTuple):
+    """At a point of this `value`, a `step` would lower the loss by the `gain`.
+
+    `source` is what these were found from.
+    """
+
+    value: float
+    step: Floats
+    gain: float
+    is_settled: bool
+    source: Any = None
+
+
 class Descent(NamedTuple):
     """The `expansion` is that at `coef`. One more `step` would lower the loss by the `gain`."""
 
@@ -29,6 +43,51 @@ class Descent(NamedTuple):
     is_converged: bool
 
 
+def newton(coef: Floats) -> Generator[tuple[Floats, Floats, Proposal | None], Proposal, Any]:
+    """Yield each trial point with the best so far and its proposal, and receive the trial's.
+
+    The caller evaluates, so that one pass over the rows can serve many descents. Return the last
+    point and its proposal.
+    """
+    best, gains = (yield coef, coef, None), []
+    while not best.is_settled:
+        gains.append(best.gain)
+        ratios, (low, high) = np.divide(gains[1:], gains[:-1])[-2:], SEPARATED_RATIOS
+        length = LONG_STEP if np.sum((low < ratios) & (ratios < high)) == 2 else 1.0
+        while not (trial := (yield coef + length * best.step, coef, best)).value < best.value:
+            if length * best.gain <= LOSS_ROUNDING * abs(best.value) or trial.value == best.value:
+                return coef, best
+            cut = SHORTER if trial.value < 2 * best.value else MUCH_SHORTER
+            length = 1.0 if length > 1 else length * cut
+        coef, best = coef + length * best.step, trial
+    return coef, best
+
+
+def in_lockstep(
+    propose: Callable[[list[int], Floats], list[Proposal]], starts: Floats, most_passes: int
+) -> list[tuple[Floats, Proposal, bool]]:
+    """Descend from all the `starts`, and return each end, its proposal and whether it converged.
+
+    `propose` gets the numbers of the descents that still run, and their trial points.
+    """
+    descents, ends = list(map(newton, starts)), {}
+    trials = {i: next(descent)[0] for i, descent in enumerate(descents)}
+    for _ in range(most_passes):
+        running = list(trials)
+        with np.errstate(over="ignore", invalid="ignore"):
+            proposals = propose(running, np.array(list(trials.values())))
+        for i, proposal in zip(running, proposals, strict=True):
+            try:
+                trials[i], *best = descents[i].send(proposal)
+                ends[i] = *best, False
+            except StopIteration as end:
+                ends[i] = *end.value, True
+                del trials[i]
+        if not trials:
+            break
+    return list(ends.values())  # type: ignore[arg-type]
+
+
 def dispersion_at(likelihood: Likelihood, expansion: Expansion) -> float:
     """Return the loss that one unit of log likelihood stands for, times the number of rows."""
     if expansion.residuals is not None:
@@ -36,12 +95,24 @@ def dispersion_at(likelihood: Likelihood, expansion: Expansion) -> float:
     return 2 * float(expansion.values.sum()) if likelihood.has_dispersion else 1.0
 
 
-def newton_step(expansion: Expansion, free: Indices | None = None) -> tuple[Floats, float]:
-    """Return the step to the minimum over the `free` coefficients, and what it gains."""
+def newton_step(
+    expansion: Expansion, coef: Floats, free: Indices | None = None, is_positive: Mask | None = None
+) -> tuple[Floats, float]:
+    """Return the step to the minimum over the `free` coefficients, and what it gains.
+
+    It takes none of the flattened `coef` below zero that `is_positive`.
+    """
     gradient, hessian = expansion.gradients.sum(axis=0), expansion.hessians.sum(axis=0)
     step, own = np.zeros(len(gradient)), np.arange(len(gradient)) if free is None else free
-    step[own] = -PivotedCholesky(hessian[np.ix_(own, own)]).solve(gradient[own])
-    return step, -0.5 * float(gradient @ step)
+    if not np.isfinite(hessian.sum() + gradient.sum()):
+        return step.reshape(coef.shape), np.inf
+    factor = PivotedCholesky(hessian[np.ix_(own, own)])
+    if is_positive is None:
+        step[own] = -factor.solve(gradient[own])
+    else:
+        bounds = np.where(is_positive, -coef.ravel(), -np.inf)[own], np.inf
+        step[own] = lsq_linear(factor.root, -factor.whiten(gradient[own]), bounds, "bvls").x
+    return step.reshape(coef.shape), -float(step @ (gradient + hessian @ step / 2))
 
 
 def descend(
@@ -51,28 +122,17 @@ def descend(
     enough: float,
     most_passes: int,
     free: Indices | None = None,
+    is_positive: Mask | None = None,
 ) -> Descent:
     """Go down from `coef` until a step would add less than `enough` to the log likelihood."""
-    expansion, n_passes, gains = expand_at(coef), 1, []
-    while True:
-        step, gain = newton_step(expansion, free)
-        step, value = step.reshape(coef.shape), float(expansion.values.sum())
+
+    def propose(_: list[int], trials: Floats) -> list[Proposal]:
+        expansion = expand_at(trials[0])
+        step, gain = newton_step(expansion, trials[0], free, is_positive)
+        value = float(expansion.values.sum())
         unit = dispersion_at(likelihood, expansion) / expansion.n_rows.sum()
-        if enough == np.inf or gain <= max(enough * unit, LOSS_ROUNDING * abs(value)):
-            return Descent(coef, expansion, step, gain, True)
-        gains.append(gain)
-        ratios, (low, high) = np.divide(gains[1:], gains[:-1])[-2:], SEPARATED_RATIOS
-        length = LONG_STEP if np.sum((low < ratios) & (ratios < high)) == 2 else 1.0
-        while True:
-            if n_passes >= most_passes:
-                return Descent(coef, expansion, step, gain, False)
-            with np.errstate(over="ignore", invalid="ignore"):
-                trial, n_passes = expand_at(coef + length * step), n_passes + 1
-            if (reached := trial.values.sum()) < value:
-                break
-            if length * gain <= LOSS_ROUNDING * abs(value) or reached == value:
-                return Descent(coef, expansion, step, gain, True)
-            length = (
-                1.0 if length > 1 else length * (SHORTER if reached < 2 * value else MUCH_SHORTER)
-            )
-        coef, expansion = coef + length * step, trial
+        is_settled = enough == np.inf or gain <= max(enough * unit, LOSS_ROUNDING * abs(value))
+        return [Proposal(value, step, gain, is_settled, expansion)]
+
+    ((coef, best, is_converged),) = in_lockstep(propose, coef[None], most_passes)
+    return Descent(coef, best.source, best.step, best.gain, is_converged)

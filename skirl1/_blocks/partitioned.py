@@ -105,13 +105,14 @@ class Tally(NamedTuple):
     census: Census
     kind_weights: Floats
     deviations: Floats
+    total_y: float
     groups: FewGroups | None
 
 
 def _tally(rows: RowBlock, reader: Reader, pivot: Floats, unit: float) -> Tally | None:
     if (found := reader.read(rows)) is None:
         return None
-    (X, _, weights, _, hashes), targets = found
+    (X, y, weights, _, hashes), targets = found
     weights = weights / unit
     if sparse.issparse(X):
         means, variances = sparse_moments(sparse.csc_array(X), weights / (weights.sum() or 1))
@@ -120,7 +121,8 @@ def _tally(rows: RowBlock, reader: Reader, pivot: Floats, unit: float) -> Tally 
         deviations = dense_moments(X, None, weights, pivot)
     totals = np.array([own @ targets.sample_weight for own in targets.kinds().values()])
     groups = None if hashes is None else FewGroups.of(hashes[weights > 0])
-    return Tally(Census.of(targets, weights), totals, deviations, groups)
+    total_y = float(np.sum(weights @ y))
+    return Tally(Census.of(targets, weights), totals, deviations, total_y, groups)
 
 
 class PartitionedBlocks(Blocks):
@@ -168,7 +170,8 @@ class PartitionedBlocks(Blocks):
         # The sample has the extremes of the numbers, but need not have every level.
         varies = (rows.max(axis=0) - rows.min(axis=0)).toarray().ravel() > 0
         varies |= variances > VARIANCE_ROUNDING * pivot**2
-        whole = WholeTable(self.census.n_rows, np.array([pivot + shifts, varies * variances]))
+        moments = np.array([pivot + shifts, varies * variances])
+        whole = WholeTable(self.census.n_rows, moments, tally.total_y / tally.census.weight)
         return Setup(parameters, X, replace(data, targets=targets), whole=whole)
 
     def label_by(self, labeller: Labeller) -> None:

@@ -3,7 +3,6 @@
 Coefficients that are flattened go output by output, and within one by the columns of the basis.
 """
 
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -37,14 +36,16 @@ def expand(
         np.zeros((n_folds, coef.size)),
         np.zeros((n_folds, *[coef.size * curves] * 2)),
     )
-    residuals = None
+    residuals, columns = None, [np.arange(basis.n_columns)] * basis.n_outputs
     for chunk in basis.chunks(block, n_folds):
         raw, k = chunk.panel.predict(coef), chunk.fold
         value, derivatives = chunk.loss.value_and_derivatives(raw)
         values[k] += chunk.share * value
         gradients[k] += chunk.share * chunk.panel.correlate(derivatives).ravel()
         if curves:
-            _add_hessian(hessians[k].reshape(*coef.shape, *coef.shape), chunk, raw)
+            diagonal, coupling = chunk.loss.hessian_parts(raw)
+            shared = coupling if chunk.loss.is_coupled else None
+            hessians[k] += chunk.share * chunk.panel.hessian(diagonal, shared, columns)
         shares[k] += chunk.share
         n_rows[k] += len(chunk.rows)
         if basis.n_outputs == 1 and basis.likelihood.has_dispersion:
@@ -60,17 +61,6 @@ def residual_sums(chunk: Chunk, derivatives: Floats, information: Floats) -> Res
     )
 
 
-def _add_hessian(hessian: Floats, chunk: Chunk, raw: Floats) -> None:
-    """`hessian` has the shape (n_outputs, n_columns, n_outputs, n_columns)."""
-    diagonal, coupling = chunk.loss.hessian_parts(raw)
-    for k, own in enumerate(np.maximum(diagonal - coupling**2, 0)):
-        hessian[k, :, k] += chunk.panel.gram(chunk.share * own)
-    for k, other in combinations(range(len(raw) * chunk.loss.is_coupled), 2):
-        between = chunk.panel.gram(chunk.share * coupling[k] * coupling[other])
-        hessian[k, :, other] -= between
-        hessian[other, :, k] -= between
-
-
 class Evaluation(NamedTuple):
     """Each model's loss, with its gradient and its Hessian in the intercepts."""
 
@@ -79,17 +69,20 @@ class Evaluation(NamedTuple):
     hessians: Floats
 
 
-def evaluate(block: Block, basis: Basis, coefs: Floats, folds: Indices, n_folds: int) -> Evaluation:
-    """Score (n_models, n_outputs, n_columns) `coefs`, each on its fold; that of -1 is all rows."""
+def evaluate(
+    block: Block, basis: Basis, coefs: Floats, folds: Indices, n_folds: int, curves: bool
+) -> Evaluation:
+    """Score (n_models, n_outputs, n_columns) `coefs`, each on its fold; that of -1 is all rows.
+
+    The Hessians are zero unless it `curves`.
+    """
     count, size = coefs.shape[:2]
     total = Evaluation(np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size)))
     of_fold = [np.flatnonzero((folds == k) | (folds < 0)) for k in range(n_folds)]
     for chunk in basis.chunks(block, n_folds, size * max(map(len, of_fold))):
         if len(own := of_fold[chunk.fold]):
             raws = chunk.panel.predict(coefs[own].reshape(len(own) * size, -1))
-            found = chunk.loss.along_intercepts(
-                raws.reshape(len(own), size, -1), basis.has_intercept
-            )
+            found = chunk.loss.along_intercepts(raws.reshape(len(own), size, -1), curves)
             for sums, terms in zip(total, found, strict=True):
                 sums[own] += chunk.share * terms
     return total

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .._fitting.setup import Setup
-from .._fitting.threads import one_blas_thread
+from .._fitting.threads import in_threads
 from .._input.targets.base import Targets
 from .._solver.arrays import Floats, added, slices
 from .basis import Block
@@ -94,24 +93,18 @@ class MatrixBlocks(Blocks):
 
     def total(self, function: Pass, *arguments: Any) -> Any:
         def result_of(part: slice) -> Any:
-            with one_blas_thread():
-                return function(self._block(part), *arguments)
+            return function(self._block(part), *arguments)
 
         n_rows, n_columns = self._setup.X.shape
         size = BLOCK_ENTRIES // n_columns
         if sparse.issparse(self._setup.X):
             size = -(-n_rows // MOST_SPARSE_BLOCKS)
         parts = slices(n_rows, max(size, LEAST_BLOCK_ROWS))
-        if self._n_threads == 1:
-            return reduce(added, map(result_of, parts))
-        pool = ThreadPoolExecutor(self._n_threads)
-        try:
-            return reduce(added, pool.map(result_of, parts))
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        return reduce(added, in_threads(result_of, parts, self._n_threads))
 
     def _block(self, part: slice) -> Block:
-        targets, X = self._setup.targets, self._setup.X[part]
+        targets, X = self._setup.targets, self._setup.X
+        X = X if part.stop - part.start == X.shape[0] else X[part]
         extras = targets.per_row.get("offset"), self._labels
         offset, labels = (None if own is None else own[part] for own in extras)
         X = sparse.csr_array(X) if sparse.issparse(X) else X

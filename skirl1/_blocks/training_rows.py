@@ -55,5 +55,5 @@ def _check_partitions(setup: Setup, rows: Blocks, model: Any) -> None:
     basis = Basis.of(setup, rows.census.total_weight, problem.fit_intercept)
     points = setup.point(model.encoded_coef_, model.intercept_), problem.empty
     coefs = np.array([basis.coef_of(problem, point) for point in points])
-    found = calibrate(rows, basis, coefs, np.full(2, -1), 1, problem.loss.is_quadratic)
+    found = calibrate(rows, basis, coefs, problem.loss.is_quadratic)
     check_losses(found.values, model, METHOD)

@@ -110,7 +110,8 @@ def count_parameters(setup: Setup, points: list[Point]) -> Indices:
     firsts = [own[0] for own in encoding.level_columns()]
     if firsts and (problem.fit_intercept or problem.loss.ignores_shifts):
         # A category's dummies sum to one, so one of them is no parameter.
-        counts -= [np.isin(problem.features_of(point.keys), firsts).sum() for point in points]
+        is_first = np.bincount(firsts, minlength=problem.design.n_features)
+        counts -= [is_first[problem.features_of(point.keys)].sum() for point in points]
     return counts
 
 

@@ -1,26 +1,22 @@
 """Run tasks that share X, on whichever joblib backend is chosen."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Sequence
 from mmap import mmap
 from typing import Any
 
 import numpy as np
 from joblib import cpu_count, effective_n_jobs
 from joblib.parallel import BACKENDS, get_active_backend
-from sklearn import config_context, get_config
 from sklearn.utils.parallel import Parallel, delayed
 
 from .._input.parameters.checks import check_count
 from .._input.tables.matrix import well_laid_out
 from .._solver.arrays import Matrix
 from .shipping import Shipper, unpacked
-from .threads import StopSignal, one_blas_thread
+from .threads import StopSignal, in_threads, one_blas_thread
 
 # A function of (X, the signal to stop, *arguments), and those arguments.
 Task = tuple[Callable[..., Any], tuple[Any, ...]]
-# On Windows and in notebooks, Ctrl-C does not end a wait, so each lasts at most this long.
-INTERRUPT_SECONDS = 0.1
 
 
 class Workers:
@@ -61,7 +57,7 @@ class Workers:
         # On an adaptive Dask cluster, this also waits for the first worker.
         count = 1 if self._n_jobs == 1 else backend.effective_n_jobs(self._n_jobs)
         if count == 1 or type(backend) is BACKENDS["threading"]:
-            yield from _in_threads(X, tasks, stop, count)
+            yield from in_threads(lambda task: task[0](X, stop, *task[1]), tasks, count)
             return
         sent, shape = _for_sending(X)
         calls = (delayed(_run)(sent, shape, stop, *task) for task in tasks)
@@ -78,27 +74,6 @@ class Workers:
         except ValueError:  # this backend cannot hand over results as they come
             parallel = Parallel(**options)
         yield from parallel(list(calls))
-
-
-def _in_threads(X: Matrix, tasks: Sequence[Task], stop: StopSignal, count: int) -> Iterator[Any]:
-    """joblib looks for results only every 10 ms, which is long beside a small search."""
-    config = get_config()
-
-    def run(task: Task) -> Any:
-        with config_context(**config):
-            return _run(X, None, stop, *task)
-
-    if count == 1:
-        yield from (function(X, stop, *arguments) for function, arguments in tasks)
-        return
-    pool = ThreadPoolExecutor(count)
-    try:
-        for future in [pool.submit(run, task) for task in tasks]:
-            while not future.done():
-                wait([future], INTERRUPT_SECONDS)
-            yield future.result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _for_sending(X: Matrix) -> tuple[Matrix, tuple[tuple[int, ...], str] | None]:

@@ -1,5 +1,6 @@
 """From checked input to the solver's problem."""
 
+from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -27,10 +28,11 @@ class Candidate(NamedTuple):
 
 
 class WholeTable(NamedTuple):
-    """Of a table that is not in memory: its rows, and the (2, n_features) means and variances."""
+    """Of a table that is not in memory. `moments` are the (2, n_features) means and variances."""
 
     n_rows: int
     moments: Floats
+    mean_y: float
 
 
 class Setup:
@@ -69,6 +71,12 @@ class Setup:
         self.problem = self._problem(design, loss)
         parts: list[Targets] = [] if parameters.share_features else self.targets.separated()
         self.parts = [self._problem(design, part.loss(weights)[0]) for part in parts]
+
+    def with_parameters(self, parameters: Parameters) -> "Setup":
+        """Return the same problem, for parameters that differ only in their settings."""
+        twin = copy(self)
+        twin.parameters = parameters
+        return twin
 
     def _problem(self, design: Design, loss: Loss) -> Problem:
         given = self.parameters
@@ -111,6 +119,11 @@ class Setup:
         """Of the rows that have weight."""
         rows = self.problem.design.rows
         return self.targets.y if rows is None else self.targets.y[rows]
+
+    @property
+    def mean_y(self) -> float:
+        """Of counts or amounts."""
+        return self._whole.mean_y if self._whole else float(self.problem.loss.weights @ self.y)
 
     @property
     def sample_size(self) -> int:

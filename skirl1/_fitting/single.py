@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._input.messages import warn
 from .._input.parameters.checks import check_count, check_flag, check_number
 from .._input.parameters.solver import read_parameters
 from .._input.tables.rows import Rows
@@ -15,6 +16,7 @@ from .._typing import ArrayLike, MatrixLike
 from .base import LinearModel
 from .docstrings import fill_docstring
 from .grid import read_grid
+from .mean_prediction import doubts_about_mean
 from .models import as_returned, fitted_attributes
 from .paths import leaves_signal, make_path, solve_path
 from .progress import Progress
@@ -104,6 +106,7 @@ class SingleAlphaModel(LinearModel):
             if is_auto:
                 alpha = AUTO_ALPHA_SHARE * solver.alpha_max
             point = as_returned(setup, solver.problem, solver.fit(alpha, start), alpha)
+            doubts = doubts_about_mean(setup, point)
 
         fitted = setup.attributes([point]) | fitted_attributes(setup, parameters.p, point, alpha)
         if solver.history:
@@ -114,6 +117,8 @@ class SingleAlphaModel(LinearModel):
                 f"objective {fitted['objective_']:.6g}, KKT residual {point.residual:.1e}"
             )
         warn_unconverged(outcomes([point]), setup, alpha)
+        for doubt in doubts:
+            warn(doubt)
         self._store(fitted)
         return self
 

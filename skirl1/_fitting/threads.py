@@ -8,13 +8,20 @@ Accelerate, is left alone.
 
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from threading import RLock, get_ident
+from typing import Any
+
+from sklearn import config_context, get_config
 
 # scikit-learn requires threadpoolctl, so it is always there.
 from threadpoolctl import LibController, ThreadpoolController
+
+# On Windows and in notebooks, Ctrl-C does not end a wait, so each lasts at most this long.
+INTERRUPT_SECONDS = 0.1
 
 _lock = RLock()
 _holds: Counter[int] = Counter()  # the running fits of each thread
@@ -84,6 +91,30 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(
         before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_forget_other_threads
     )
+
+
+def in_threads(function: Callable[[Any], Any], items: Iterable[Any], count: int) -> Iterator[Any]:
+    """Yield the function of each item in order, from `count` threads.
+
+    joblib looks for results only every 10 ms, which is long beside a small search.
+    """
+    if count == 1:
+        yield from map(function, items)
+        return
+    config, pool = get_config(), ThreadPoolExecutor(count)
+
+    def run(item: Any) -> Any:
+        with config_context(**config), one_blas_thread():
+            return function(item)
+
+    try:
+        futures = [pool.submit(run, item) for item in items][::-1]
+        while futures:  # a result is let go once it is used
+            while not futures[-1].done():
+                wait(futures[-1:], INTERRUPT_SECONDS)
+            yield futures.pop().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 class Cancelled(Exception):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._solver.arrays import Floats, Indices, Mask, Matrix, columns_of
+from .._solver.arrays import Floats, Indices, Mask, Matrix
 from .._solver.kernels.core import Point
 from .parameters.dummies import find_categories, find_dummies
 from .parameters.features import (
@@ -69,13 +69,17 @@ class Data:
         """For each of the matrix's columns, its category's levels less one; else one."""
         return _freedoms(self.encoding, self.input_groups)
 
-    def inputs_of(self, point: Point) -> Indices:
-        """Return the input columns that a model uses."""
-        return np.unique(self.owners[columns_of(point.keys, len(self.owners))])
+    def input_label(self, column: int) -> Any:
+        """Return the name, or else the position, of the input behind a column of the matrix."""
+        labels = self.labels.get("feature_names_in_", self.labels.get("_column_labels"))
+        return self.owners[column] if labels is None else labels[self.owners[column]]
+
+    def n_inputs_of(self, point: Point) -> int:
+        return len(set(self.owners.take(point.keys, mode="wrap").tolist()))
 
     def size(self, point: Point) -> int:
         """Return the number of input columns that a model uses: a category counts once."""
-        return len(self.inputs_of(point)) if self.encoding.expands else point.n_features
+        return self.n_inputs_of(point) if self.encoding.expands else point.n_features
 
     def most_encoded(self, n_inputs: int | None) -> int | None:
         """Return the most columns of the matrix that a model of so many input columns can have."""

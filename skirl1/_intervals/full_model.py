@@ -191,7 +191,7 @@ def _influence(
         noise = noise._replace(information=fit.expansion.hessians[0])
     level = level._replace(dispersion=likelihood.noise_dispersion(noise.residuals, factor))
     if not likelihood.is_smooth:
-        raw, options = problem.raw(basis.point_of(problem, coef)), setup.targets.options
+        raw, options = problem.raw(basis.points_of(problem, coef[None])[0]), setup.targets.options
         level = level._replace(slope=likelihood.mean_slope(problem.loss, raw, setup.y, **options))
     directions = _directions(noise.information, contrasts, free)
     return BlockInfluence(rows, basis, coef, noise, directions), level

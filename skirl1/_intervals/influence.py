@@ -8,17 +8,16 @@ v_i = dispersion w_i I_i a_i^2, with the row's weight w_i and information I_i.
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from scipy import sparse
 
 from .._blocks.basis import Basis, Block
-from .._blocks.panel import Panel
 from .._blocks.passes import residual_sums
 from .._blocks.source import Blocks
 from .._likelihoods.base import ResidualSums
 from .._solver.arrays import Floats, Indices, Matrix, added
 from .._solver.kernels.core import Loss
 from .._solver.objective.design import Design
-from .._solver.objective.hessian import column_panels
+from .._solver.objective.hessian import as_panel, column_panels
+from .._solver.objective.panel import Panel
 from .clusters import Clusters, ClusterSums, adder_of
 
 # With more estimates, which are then mostly levels, the sandwich of the sparse X itself is quicker.
@@ -109,12 +108,7 @@ def _weighted_products(
     """Return X' diag(I) X and the clusters' sums of I x, for these columns and one of ones."""
     gram, sums = np.zeros((len(features) + 1,) * 2), np.zeros((adder.shape[0], len(features) + 1))
     for rows, columns in column_panels(design, features):
-        ones = np.ones((1, columns.shape[1]))
-        panel = (
-            Panel(ones, sparse.csr_array(columns.T), np.arange(len(gram)))
-            if sparse.issparse(columns)
-            else Panel(np.vstack([ones, columns]))
-        )
+        panel = as_panel(columns, True)
         gram += panel.gram(information[rows])
         sums += panel.correlate(adder[:, rows] * information[rows])
     return gram, sums

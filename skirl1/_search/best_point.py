@@ -16,7 +16,7 @@ from .grid_end import CLEAR_ERRORS, End, doubts_about_end
 from .run import SearchRun, Selection
 from .score_table import ScoreTable
 from .statistics import is_worse
-from .tasks import Refit, refit, score_fold
+from .tasks import FoldResult, Refit, refit, score_fold
 
 # The shares of the progress bar for the coarse pass, the folds' paths and the last path.
 COARSE_PROGRESS, FOLDS_PROGRESS, REFIT_PROGRESS = 0.5, 0.35, 0.15
@@ -82,7 +82,21 @@ def pick_point(
     doubts = doubts_about_end(table.scores[row], table.weights, alphas[row], best, ends[row])
     doubts += _doubts_about_size(run.setup.data.size(points[column]), table, cell, max_features)
     fits = outcomes([point for result in results for point in result.points] + points)
-    return Selection(table, cell, refits[row], fits, doubts)
+    return Selection(_as_given(run, alphas, results) or table, cell, refits[row], fits, doubts)
+
+
+def _as_given(run: SearchRun, alphas: Floats, results: list[FoldResult]) -> ScoreTable | None:
+    """Return the scores of the folds that the user gave, if others have chosen the model."""
+    if run.given_folds == run.folds:
+        return None
+    known = dict(zip(product(range(len(alphas)), run.folds), results, strict=True))
+    cells = list(product(range(len(alphas)), run.given_folds))
+    new = [cell for cell in cells if cell not in known]
+    tasks: list[Task] = [
+        (score_fold, (run.search, fold, run.candidates[row], alphas[row])) for row, fold in new
+    ]
+    known.update(zip(new, run.results_of(tasks, 0), strict=True))
+    return ScoreTable(run.candidates, alphas, [known[cell] for cell in cells], run.setup.data)
 
 
 def _choose(

@@ -52,7 +52,7 @@ class ShuffledFolds(BaseCrossValidator):
         return hash(tuple(vars(self).values()))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Fold:
     """`train` has the positions of the rows or, to save memory, a mark for each."""
 
@@ -67,6 +67,23 @@ class Fold:
             for rows in (self.train, self.test)
         )
         return targets.sample_weight * train, targets.sample_weight * test
+
+
+def training_on(is_wild: Mask, folds: list[Fold], targets: Targets) -> list[Fold]:
+    """Return the folds with their wild test rows moved to the training rows.
+
+    A model that has not seen such a row extrapolates to it, and that one loss would decide the
+    search. A changed fold has the number -1 - k, and one that has nothing left to test is dropped.
+    """
+    changed = []
+    for fold in folds:
+        moved, test = fold.test[is_wild[fold.test]], fold.test[~is_wild[fold.test]]
+        if not targets.sample_weight[moved].any():
+            changed.append(fold)
+        elif (targets.sample_weight * targets.class_factors(targets.sample_weight))[test].any():
+            train = np.flatnonzero(fold.train) if fold.train.dtype == bool else fold.train
+            changed.append(Fold(-1 - fold.number, np.r_[train, moved], test))
+    return changed or folds
 
 
 def numbered_folds(numbers: NDArray[Any]) -> list[Fold]:
@@ -127,9 +144,8 @@ def count_distinct_rows(setup: Setup, folds: list[Fold]) -> float:
 
     Copies of a row, with its y, count once, so that they act as a weight on it does.
     """
-    targets = setup.targets
-    kinds = np.zeros(len(targets.y), np.intp)
-    kinds[targets.sample_weight > 0] = 1 + setup.row_kinds()
+    kinds, rows = np.zeros(len(setup.targets.y), np.intp), setup.problem.design.rows
+    kinds[slice(None) if rows is None else rows] = 1 + setup.row_kinds()
     return float(np.mean([np.count_nonzero(np.bincount(kinds[fold.train])[1:]) for fold in folds]))
 
 

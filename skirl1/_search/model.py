@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from sklearn.utils.metadata_routing import MetadataRouter
 
+from .._blocks.source import MatrixBlocks
+from .._blocks.wild_cells import WildColumn, find_wild_columns, wild_rows
 from .._fitting.base import LinearModel
 from .._fitting.docstrings import fill_docstring
 from .._fitting.models import fitted_attributes
 from .._fitting.paths import make_path
-from .._fitting.reports import warn_unconverged
 from .._fitting.setup import Setup
 from .._fitting.threads import one_blas_thread
-from .._input.messages import warn
 from .._input.tables.partitions import is_partitioned
 from .._input.tables.rows import Rows
 from .._path import RegularizationPath
 from .._typing import ArrayLike, FloatArray, MatrixLike
 from .best_point import pick_point
-from .folds import ShuffledFolds, is_count, make_folds
+from .doubts import dominant_columns, warn_of_search
+from .folds import Fold, ShuffledFolds, is_count, make_folds, training_on
+from .frequencies import cells_of_frequency_table
 from .projection.rule import average_and_project, choose
 from .request import Request
 from .routing import make_router, requests_offset, route
@@ -28,7 +31,8 @@ from .row_order import warn_if_sorted
 from .run import Selection
 from .scoring import Scorer, read_scoring
 from .size_limit import check_room, without_oversized_groups
-from .tall.route import NotServed, fold_numbers, search_in_memory, search_partitions, why_not_tall
+from .tall.route import NotServed, fold_numbers, search_partitions, why_not_tall
+from .tall.search import tall_search
 
 Self = TypeVar("Self", bound="CrossValidatedModel")
 
@@ -164,13 +168,8 @@ class CrossValidatedModel(LinearModel):
             except NotServed as reason:
                 setup, selection = self._search(request, rows.gathered(str(reason)), params)
             fitted = self._attributes(setup, selection)
+            warn_of_search(setup, selection)
         fitted |= {} if groups is None else {"_had_groups": True}
-        remark = f"The chosen model {'is not' if fitted['converged_'] else 'is'} one of them."
-        least_alpha = fitted.get("mixture_", fitted["cv_results_"])["alpha"].min()
-        warn_unconverged(selection.outcomes, setup, least_alpha, "fits in cross-validation", remark)
-        selection.table.warn_of_doubtful_scores()
-        for doubt in selection.doubts:
-            warn(doubt)
         self._store(fitted)
         return self
 
@@ -195,19 +194,35 @@ class CrossValidatedModel(LinearModel):
         check_room(setup, limit)
         if rule != "project":
             setup = without_oversized_groups(setup, limit)
+        is_ours = isinstance(cv, ShuffledFolds) and for_splitter.get("groups") is None
+        if (cells := cells_of_frequency_table(setup)) is not None and is_ours:
+            for_splitter = {"groups": cells} if cells.max() >= cv.n_splits else for_splitter
         folds = make_folds(cv, matrix, data.targets, for_splitter)
         if is_count(self.cv):
             warn_if_sorted(setup, folds)
         numbers = None if why_not_tall(self, request) else fold_numbers(setup, folds)
-        if numbers is not None and (selection := search_in_memory(setup, numbers, request)):
-            return setup, selection
-        listed = request.candidates.listed(setup)
-        with request.run(setup, folds, listed, self._scorer(setup, for_scorer)) as run:
-            if rule != "project":
-                return setup, pick_point(run, grid, limit, rule, request.candidates.ps is None)
-            return setup, choose(
-                data, average_and_project(run, grid, limit), setup.problem.empty.loss
-            )
+        blocks = MatrixBlocks(setup, numbers, request.workers.n_threads)
+        wild = find_wild_columns(setup, blocks)
+        if numbers is not None and (found := tall_search(setup, blocks, len(folds), wild, request)):
+            return setup, found
+        listed, scorer = request.candidates.listed(setup), self._scorer(setup, for_scorer)
+
+        def search_on(voting: list[Fold], wild: list[WildColumn]) -> Selection:
+            with request.run(setup, voting, folds, listed, scorer) as run:
+                if rule == "project":
+                    projection = average_and_project(run, grid, limit)
+                    found = choose(data, projection, setup.problem.empty.loss)
+                else:
+                    found = pick_point(run, grid, limit, rule, request.candidates.ps is None)
+            return replace(found, wild_columns=wild)
+
+        found = search_on(
+            training_on(wild_rows(matrix, data.targets.y, wild), folds, data.targets), wild
+        )
+        # The other rules promise a choice by the reported scores, unless a wild cell dominates.
+        if wild and rule != "project" and not dominant_columns(found):
+            found = search_on(folds, [])
+        return setup, found
 
     def _at_one_alpha(self) -> LinearModel:
         model = self._blank(self._plain)

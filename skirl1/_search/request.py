@@ -40,9 +40,18 @@ class Request:
 
     @contextmanager
     def run(
-        self, setup: Setup, folds: list[Fold], listed: list[Candidate], scorer: Scorer | None = None
+        self,
+        setup: Setup,
+        folds: list[Fold],
+        given_folds: list[Fold],
+        listed: list[Candidate],
+        scorer: Scorer | None = None,
     ) -> Iterator[SearchRun]:
         """Start a search of the `listed` candidates on the setup's rows, with its progress bar."""
-        search = Search(setup.parameters, setup.data, scorer, SharedDesigns(setup, self.grid.count))
+        search = Search(
+            setup.parameters, setup.data, scorer, SharedDesigns(setup, self.grid.count, len(folds))
+        )
         with Progress(self.parameters.verbose, len(listed) * len(folds), "path") as progress:
-            yield SearchRun(setup, search, folds, listed, self.workers.anew(), progress)
+            yield SearchRun(
+                setup, search, folds, given_folds, listed, self.workers.anew(), progress
+            )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from .._blocks.wild_cells import WildColumn
 from .._fitting.parallel import Task, Workers
 from .._fitting.progress import Progress
 from .._fitting.reports import Outcome
@@ -18,12 +19,16 @@ from .tasks import Refit, Search
 class SearchRun:
     """One search while it runs. `setup` is that of all the rows.
 
-    Where those only stand in for a table, `n_table_rows` is the number that a fold trains on.
+    The `folds` choose the model, and the `given_folds` give the scores that are reported. They
+    differ where a test fold has a wild row, which the first kind trains on instead.
+
+    Where the rows only stand in for a table, `n_table_rows` is the number that a fold trains on.
     """
 
     setup: Setup
     search: Search
     folds: list[Fold]
+    given_folds: list[Fold]
     candidates: list[Candidate]
     workers: Workers
     progress: Progress
@@ -56,6 +61,7 @@ class Selection:
     attributes: dict[str, Any] = field(default_factory=dict)
     extras: list[dict[str, Any]] | None = None
     criteria: tuple[dict[str, Any], float] | None = None
+    wild_columns: list[WildColumn] = field(default_factory=list)
 
     @property
     def n_candidates(self) -> int:

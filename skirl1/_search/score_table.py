@@ -48,6 +48,10 @@ class ScoreTable:
         self.scores = np.where(self._usable[..., None], scores, np.nan)
         self.weights = np.array([result.weight for result in self._results[0]])[self._counts]
 
+    def reported(self, cell: Cell) -> Floats:
+        """Return one model's whole score on each fold that has any."""
+        return self._reported[cell][self._counts]
+
     def fold_shares(self, cell: Cell) -> tuple[Indices, Floats]:
         """Return the features that some fold's model uses, and the share of the folds that do."""
         row, column = cell

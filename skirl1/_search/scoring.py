@@ -49,8 +49,8 @@ class HeldOutLoss:
         targets, problem = setup.targets, setup.problem
         train, test = fold.weights(targets)
         factors = targets.class_factors(train)
-        train, test = train * factors, test * factors
-        self.fold_weight = float(test.sum() / np.count_nonzero(targets.sample_weight[fold.test]))
+        n_tested, train, test = np.count_nonzero(test[fold.test]), train * factors, test * factors
+        self.fold_weight = float(test.sum() / n_tested)
         self._train_share = 0.0
         if not targets.likelihood.is_sum_over_rows:
             self._train_share, test = train.sum() / test.sum(), train + test
@@ -68,7 +68,7 @@ class HeldOutLoss:
             for raw in self.raws(points[part])
         ]
         with np.errstate(invalid="ignore"):
-            return np.fmax(self._combined(np.array(held_out), trained), WORST_SCORE)
+            return as_scores(self._combined(np.array(held_out), trained))
 
     def raws(self, points: list[Point]) -> Floats:
         """Return the (n_points, n_outputs, n_rows) raw predictions on the rows that the score
@@ -145,10 +145,9 @@ class HeldOutScorer:
             raise error from None
 
 
-def make_judge(
-    setup: Setup, X: Matrix, fold: Fold, scorer: Scorer | None
-) -> HeldOutLoss | HeldOutScorer:
-    return HeldOutScorer(setup, X, fold, scorer) if scorer else HeldOutLoss(setup, fold)
+def as_scores(scores: Floats) -> Floats:
+    """Give a loss that has overflowed the worst score."""
+    return np.fmax(scores, WORST_SCORE)
 
 
 def comparable(scores: Floats) -> Floats:

@@ -12,7 +12,7 @@ from .._solver.driver import Advance, no_progress
 from .._solver.kernels.core import Point
 from .designs import SharedDesigns
 from .folds import Fold
-from .scoring import Scorer, make_judge
+from .scoring import HeldOutLoss, HeldOutScorer, Scorer
 
 # A fold's fit need be only as exact as its score. At the default tol, this is glmnet's accuracy.
 FOLD_TOL_FACTOR = 100
@@ -30,15 +30,29 @@ class Search:
     def setup(self, X: Matrix, stop: StopSignal, fold: Fold | None, **changes: Any) -> Setup:
         """Return the problem of a fold, or of all the rows, with any `changes` to the settings."""
         settings = replace(self.parameters.settings, checkpoint=stop.check, **changes)
-        weights, key = None, None
         if fold:
             settings = replace(settings, history=False, tol_factor=FOLD_TOL_FACTOR)
-            weights, key = fold.weights(self.data.targets)[0], fold.number
-        design = self.designs.get(key)
-        setup = Setup(replace(self.parameters, settings=settings), X, self.data, weights, design)
-        if design is None:
-            self.designs.prepare(key, setup.problem.design)
-        return setup
+        parameters, key = replace(self.parameters, settings=settings), fold.number if fold else None
+
+        def make() -> Setup:
+            weights, design = (
+                fold.weights(self.data.targets)[0] if fold else None,
+                self.designs.get(key),
+            )
+            setup = Setup(parameters, X, self.data, weights, design)
+            if design is None:
+                self.designs.prepare(key, setup.problem.design)
+            return setup
+
+        return self.designs.reused(("setup", key), make).with_parameters(parameters)
+
+    def held_out_loss(self, setup: Setup, fold: Fold) -> HeldOutLoss:
+        return self.designs.reused(("loss", fold.number), lambda: HeldOutLoss(setup, fold))
+
+    def judge(self, setup: Setup, fold: Fold) -> HeldOutLoss | HeldOutScorer:
+        if self.scorer:
+            return HeldOutScorer(setup, setup.X, fold, self.scorer)
+        return self.held_out_loss(setup, fold)
 
 
 @dataclass(frozen=True)
@@ -79,7 +93,7 @@ def score_points(
     alphas: Floats,
     points: list[Point],
 ) -> FoldResult:
-    judge = make_judge(setup, setup.X, fold, search.scorer)
+    judge = search.judge(setup, fold)
     scores = judge.scores(candidate, points, alphas)
     return FoldResult(scores, judge.constant, judge.fold_weight, points)
 

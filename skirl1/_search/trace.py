@@ -12,7 +12,7 @@ from .._solver.kernels.core import Point, Status
 from .._solver.objective.problem import Problem
 from .folds import Fold
 from .grid_end import Curve
-from .scoring import HeldOutLoss, comparable, make_judge
+from .scoring import comparable
 from .tasks import Search
 
 # Two models are the same if their training losses, and each target's sum of squared coefficients,
@@ -20,7 +20,7 @@ from .tasks import Search
 LEAST_MOVE = 3e-4
 
 
-@dataclass(frozen=True)
+@dataclass
 class Trace:
     """The steps that one fold has taken.
 
@@ -62,24 +62,25 @@ def extend_trace(
     """Go on until the trace has `n_steps` steps and a model of `size` features, or is complete."""
     setup = search.setup(X, stop, fold)
     problem, first = setup.problem, len(trace.points)
+    trace = replace(trace, points=[*trace.points], moved=[*trace.moved])
     last = trace.points[-1] if trace.points else None
     for point in setup.solver(candidate).coarse_path(alphas[first:], last):
         point.loss = exact_loss(problem, point)
         rests = last is not None and not _differ(problem, point, last)
-        moved = last is None or not rests or point.size != last.size
-        trace = replace(trace, points=[*trace.points, last := point], moved=[*trace.moved, moved])
+        trace.moved.append(last is None or not rests or point.size != last.size)
+        trace.points.append(last := point)
         is_complete = len(trace.points) == len(alphas) or point.status is Status.SATURATED
         is_complete = is_complete or fits_perfectly(setup, point)
         if rests and not is_complete and point.n_features >= problem.design.n_usable:
             # A path can rest for some steps and then go on, as it does in a collinear group.
-            trace = replace(trace, limit=trace.limit or _limit(setup, candidate, alphas, point))
-            is_complete = not _differ(problem, point, trace.limit or point)
-        trace = replace(trace, is_complete=is_complete)
+            trace.limit = trace.limit or _limit(setup, candidate, alphas, point)
+            is_complete = not _differ(problem, point, trace.limit)
+        trace.is_complete = is_complete
         if trace.has_reached(n_steps, size):
             break
     # The loss has a say in where the grid ends even beside a scorer, which may be flat.
-    judge = make_judge(setup, X, fold, search.scorer)
-    judges = [HeldOutLoss(setup, fold), judge] if search.scorer else [judge]
+    judge = search.judge(setup, fold)
+    judges = [search.held_out_loss(setup, fold), judge] if search.scorer else [judge]
     scores = [own.scores(candidate, trace.points[first:], alphas[first:]) for own in judges]
     scores = trace.scores + np.transpose(scores).tolist()
     return replace(trace, scores=scores, weight=judge.fold_weight)

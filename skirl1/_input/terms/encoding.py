@@ -74,6 +74,14 @@ class Encoding:
         is_group[list(self.terms)] = [term.is_group for term in self.terms.values()]
         return is_group
 
+    @property
+    def is_slope(self) -> Mask:
+        """For each encoded column, whether it is an input's own numbers, without bounds."""
+        is_slope, starts = np.ones(self.starts[-1], bool), self.starts
+        for j, term in self.terms.items():
+            is_slope[starts[j] + term.has_slope : starts[j + 1]] = False
+        return is_slope
+
     def names(self, inputs: Any) -> NDArray[Any]:
         """Name the encoded columns ``column_suffix``, or ``column=suffix`` if that is ambiguous."""
         names, starts = np.array([str(name) for name in inputs], object)[self.owners], self.starts

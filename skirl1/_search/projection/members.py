@@ -12,6 +12,7 @@ from ..._solver.arrays import Floats, Matrix
 from ..._solver.kernels.core import Point
 from ..._solver.objective.penalties import Family
 from ..coarse import CoarsePath, coarse_pass
+from ..folds import Fold
 from ..grid_end import doubts_about_end
 from ..run import SearchRun
 from ..scoring import comparable
@@ -102,10 +103,16 @@ def _stretch(path: CoarsePath, family: Family) -> Stretch:
 
 
 def refit_member(
-    X: Matrix, stop: StopSignal, search: Search, candidate: Candidate, stretch: Stretch, step: int
+    X: Matrix,
+    stop: StopSignal,
+    search: Search,
+    fold: Fold | None,
+    candidate: Candidate,
+    stretch: Stretch,
+    step: int,
 ) -> Point:
-    """Fit a step of the stretch on all the rows, by the way that the folds took to it."""
-    setup, start = search.setup(X, stop, None), None
+    """Fit a step of the stretch on a new fold or all the rows, by the way that the folds took."""
+    setup, start = search.setup(X, stop, fold), None
     if len(stretch.approach):
         *_, start = setup.solver(candidate).coarse_path(stretch.approach, None)
     return setup.solver(candidate).path(stretch.alphas[: step + 1], start=start)[-1]

@@ -55,10 +55,10 @@ def mix(run: SearchRun, paths: list[MemberPath]) -> tuple[Mixture, list[Mixture]
     cells = sorted({cell for own in steps for cell in enumerate(own)})
     judged = []
     for k, fold in enumerate(run.folds):
-        judge = HeldOutLoss(run.setup_of(fold), fold)
+        judge = run.search.held_out_loss(run.setup_of(fold), fold)
         raws = judge.raws([paths[row].folds[k].points[step] for row, step in cells])
         judged.append((judge, raws))
-    mixtures = []
+    mixtures: list[Mixture] = []
     for own, counts in zip(steps, ballots, strict=True):
         places = [cells.index(cell) for cell in enumerate(own)]
         voters = [judged[k] for k in np.flatnonzero(counts)]

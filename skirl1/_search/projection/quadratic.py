@@ -11,9 +11,9 @@ from ..._solver.driver import JointSolver
 from ..._solver.kernels.core import Point, SquaredLoss
 from ..._solver.objective.cholesky import PivotedCholesky
 from ..._solver.objective.design import Scaling, make_design
-from ..._solver.objective.hessian import column_panels, hessian, scaled_rows
+from ..._solver.objective.hessian import column_panels, hessian
 from ..._solver.objective.layout import Layout
-from ..._solver.objective.problem import Problem
+from ..._solver.objective.problem import Problem, with_record
 from ..._solver.settings import History
 from .reference import Reference
 
@@ -68,12 +68,10 @@ class Quadratic:
 
     def as_model(self, setup: Setup, point: Point) -> Point:
         """Turn one of the solver's points into one of the setup's problem."""
-        is_own = self.keys[point.keys] != INTERCEPT
-        keys, values = self.keys[point.keys[is_own]], point.values[is_own]
-        model = setup.problem.sparse_point(keys, values, self.intercept)
-        model.objective, model.residual = point.objective, point.residual
-        model.status, model.n_iter = point.status, point.n_iter
-        return model
+        keys, values = self.keys[point.keys], point.values
+        if self.keys[-1] == INTERCEPT:
+            keys, values = keys[keys != INTERCEPT], values[keys != INTERCEPT]
+        return with_record(setup.problem.sparse_point(keys, values, self.intercept), point)
 
 
 def expand(setup: Setup, reference: Reference) -> Quadratic:
@@ -116,7 +114,8 @@ def _weighted_rows(problem: Problem, reference: Reference, keys: Indices) -> Mat
     at_empty = loss.own_curvatures(problem.raw(problem.empty))
     roots = np.sqrt(loss.own_curvatures(reference.raw) + LEAST_CURVATURE_SHARE * at_empty)
     panels = [sparse.csr_array(panel) for _, panel in column_panels(design, features)]
-    columns = scaled_rows(sparse.hstack(panels), roots, outputs)
+    columns = sparse.csr_array(sparse.hstack(panels))
+    columns.data *= roots[np.repeat(outputs, np.diff(columns.indptr)), columns.indices]
     root = sparse.block_diag([columns[np.flatnonzero(outputs == k)].T for k in range(len(roots))])
     if problem.fit_intercept or loss.ignores_shifts:
         root = sparse.hstack([root, sparse.block_diag([own[:, None] for own in roots])])

@@ -7,6 +7,7 @@ import numpy as np
 from ..._fitting.setup import Setup
 from ..._solver.arrays import BATCH_ENTRIES, Floats, slices
 from ..._solver.kernels.core import Point, refit_intercepts
+from ..._solver.objective.problem import with_record
 
 
 class Reference:
@@ -48,6 +49,4 @@ class Reference:
                     raw += (problem.empty.intercept - intercept)[:, None]
                     intercept, value = problem.empty.intercept, loss.value_and_derivatives(raw)[0]
                 fitted = Point(point.keys, point.values, intercept, point.n_features)
-                fitted.objective, fitted.residual = point.objective, point.residual
-                fitted.loss, fitted.status, fitted.n_iter = value, point.status, point.n_iter
-                yield fitted, raw
+                yield with_record(fitted, point, value), raw

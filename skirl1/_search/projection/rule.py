@@ -1,5 +1,6 @@
 """The steps of rule="project"."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -96,8 +97,8 @@ def average_and_project(run: SearchRun, grid: Grid, max_features: int | None) ->
     count = max(grid.count, 2) if grid.values is None else DEFAULT_ALPHAS
     plan = Plan(candidate, np.geomspace(*ends, count), max_features)
     tasks: list[Task] = [(_project_all_rows, (run.search, plan, reference.point, quadratic))]
-    for k, (fold, own) in enumerate(zip(run.folds, fold_mixtures, strict=True)):
-        mixed = weighted_sum(problem, own.members(paths, k), own.weights[own.used])
+    mixed_folds = _given_folds_mixed(run, paths, mixture, fold_mixtures)
+    for fold, mixed in zip(run.given_folds, mixed_folds, strict=True):
         tasks.append((_score_fold, (run.search, plan, fold, mixed)))
     (path, divergences), *results = run.results_of(tasks, PROJECTIONS_PROGRESS)
 
@@ -147,12 +148,27 @@ def _members_on_folds(run: SearchRun, paths: list[MemberPath], mixture: Mixture)
     return members
 
 
-def _refit_members(run: SearchRun, paths: list[MemberPath], mixture: Mixture) -> list[Point]:
-    tasks: list[Task] = [
-        (refit_member, (run.search, paths[row].candidate, paths[row].stretch, mixture.steps[row]))
-        for row in mixture.used
+def _refit_members(
+    run: SearchRun, paths: list[MemberPath], mixture: Mixture, fold: Fold | None = None
+) -> list[Point]:
+    members = [
+        (paths[row].candidate, paths[row].stretch, mixture.steps[row]) for row in mixture.used
     ]
-    return run.results_of(tasks, MEMBER_REFITS_PROGRESS)
+    tasks: list[Task] = [(refit_member, (run.search, fold, *own)) for own in members]
+    return run.results_of(tasks, 0 if fold else MEMBER_REFITS_PROGRESS)
+
+
+def _given_folds_mixed(
+    run: SearchRun, paths: list[MemberPath], mixture: Mixture, fold_mixtures: list[Mixture]
+) -> Iterator[Point]:
+    """Yield each given fold's average, of members that have not seen its test rows."""
+    places = {max(fold.number, -1 - fold.number): k for k, fold in enumerate(run.folds)}
+    for fold in run.given_folds:
+        k = places.get(fold.number)
+        own = mixture if k is None else fold_mixtures[k]
+        is_known = k is not None and run.folds[k] is fold
+        members = own.members(paths, k or 0) if is_known else _refit_members(run, paths, own, fold)
+        yield weighted_sum(run.setup.problem, members, own.weights[own.used])
 
 
 def _median(values: list[float], weights: Floats) -> float:
@@ -195,7 +211,9 @@ def _score_fold(
     reference = Reference(setup, mixture)
     quadratic = expand(setup, reference)
     path = projected_path(setup, quadratic, plan.candidate.p, plan.alphas, plan.max_features)
-    points = [point for point, _ in reference.calibrated(path.points)]
+    points = path.points
+    if not setup.problem.loss.is_quadratic:  # whose best intercepts are the same for every model
+        points = [point for point, _ in reference.calibrated(points)]
     return score_points(setup, search, fold, plan.candidate, plan.alphas, points)
 
 

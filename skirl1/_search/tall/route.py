@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._blocks.partitioned import PartitionedBlocks
-from ..._blocks.source import MatrixBlocks
+from ..._blocks.wild_cells import find_wild_columns
 from ..._fitting.setup import Setup
 from ..._input.parameters.checks import check_count
 from ..._input.tables.rows import Rows
@@ -19,8 +19,6 @@ from ..run import Selection
 from ..size_limit import check_room
 from .search import tall_search
 
-# Below so many rows, the exact search takes a few seconds at most.
-LEAST_TALL_ROWS = 20_000
 # In memory the quadratic is tried with so many rows for each coefficient, and so many events or
 # rows of the rarest class for each column. With fewer it saves little, or fails its check.
 ROWS_PER_COEFFICIENT, EVENTS_PER_COLUMN = 50, 10
@@ -48,10 +46,7 @@ def _n_coefficients(setup: Setup) -> int:
 def fold_numbers(setup: Setup, folds: list[Fold]) -> NDArray[np.int8] | None:
     """Return each row's fold, if the table is tall and the folds divide its rows among them."""
     n_rows, count = setup.problem.design.n_samples, _n_coefficients(setup)
-    if (
-        n_rows < max(LEAST_TALL_ROWS, ROWS_PER_COEFFICIENT * count)
-        or not 0 < count <= MOST_COEFFICIENTS
-    ):
+    if n_rows < ROWS_PER_COEFFICIENT * count or not 0 < count <= MOST_COEFFICIENTS:
         return None
     has_weight, least = (
         setup.targets.sample_weight > 0,
@@ -74,11 +69,6 @@ def fold_numbers(setup: Setup, folds: list[Fold]) -> NDArray[np.int8] | None:
             return None
         numbers[fold.test] = k
     return None if (numbers[has_weight] < 0).any() else numbers
-
-
-def search_in_memory(setup: Setup, numbers: NDArray[np.int8], request: Request) -> Selection | None:
-    rows = MatrixBlocks(setup, numbers, request.workers.n_threads)
-    return tall_search(setup, rows, int(numbers.max()) + 1, request)
 
 
 @dataclass(frozen=True)
@@ -123,6 +113,10 @@ def search_partitions(estimator: Any, request: Request, given: Rows) -> tuple[Se
         raise NotServed(f"the model has {count:,} coefficients, and not 1 to {MOST_COEFFICIENTS:,}")
     check_room(setup, request.max_features)
     rows.label_by(replace(folds, listed=rows.listed_groups))
-    if (selection := tall_search(setup, rows, folds.n_folds, request)) is None:
-        raise NotServed("no quadratic describes its loss, as where events are few or separated")
+    wild = find_wild_columns(setup, rows)
+    if (selection := tall_search(setup, rows, folds.n_folds, wild, request)) is None:
+        raise NotServed(
+            "no quadratic describes its loss, as where events are few or separated, a value is "
+            "extreme, or the alphas given keep the model far from the fit of all the columns"
+        )
     return setup, selection

@@ -6,20 +6,25 @@ import numpy as np
 
 from ..._blocks import passes
 from ..._blocks.basis import Basis
-from ..._blocks.calibration import calibrate, intercept_steps
+from ..._blocks.calibration import calibrate, evaluate_models
 from ..._blocks.newton import descend, dispersion_at, newton_step
 from ..._blocks.passes import Expansion
 from ..._blocks.source import Blocks
+from ..._blocks.wild_cells import WildApart, WildColumn
 from ..._fitting.criteria import assumed_dispersion, count_parameters, criteria_of
 from ..._fitting.parallel import Workers
+from ..._fitting.reports import outcomes
 from ..._fitting.setup import Setup
 from ..._likelihoods.base import inflation
-from ..._solver.arrays import Floats
-from ..._solver.kernels.core import Point
+from ..._solver.arrays import Floats, slices
+from ..._solver.kernels.core import Point, Status
+from ..._solver.objective.problem import with_record
 from ..projection.rule import Projection, average_and_project, choose
 from ..request import Request
 from ..run import Selection
+from ..scoring import as_scores
 from ..tasks import FoldResult
+from .separation import is_separated
 from .surrogate import Surrogate
 
 # The full fit ends once a step would add less than this to the log likelihood for each coefficient,
@@ -43,24 +48,35 @@ class TallTable:
     rows: Blocks
     basis: Basis
     n_folds: int
+    wild_columns: list[WildColumn]
 
     def expand_at(self, coef: Floats) -> Expansion:
-        return self.rows.total(passes.expand, self.basis, coef, self.n_folds)
+        if not self.wild_columns:
+            return self.rows.total(passes.expand, self.basis, coef, self.n_folds)
+        rows = WildApart(self.rows, self.wild_columns, self.n_folds)
+        return rows.total(passes.expand, self.basis, coef, 2 * self.n_folds)
 
 
-def tall_search(setup: Setup, rows: Blocks, n_folds: int, request: Request) -> Selection | None:
+def tall_search(
+    setup: Setup, rows: Blocks, n_folds: int, wild_columns: list[WildColumn], request: Request
+) -> Selection | None:
     """Return None if no quadratic describes the loss well enough."""
     problem, likelihood, n_rows = setup.problem, setup.targets.likelihood, rows.census.n_rows
     basis = Basis.of(setup, rows.census.total_weight, problem.fit_intercept)
-    table, candidates = TallTable(setup, rows, basis, n_folds), request.candidates.listed(setup)
+    table = TallTable(setup, rows, basis, n_folds, wild_columns)
+    candidates = request.candidates.listed(setup)
 
     # 1. Go near the fit of all the columns. The quadratic of least squares is exact anywhere.
     start = basis.coef_of(problem, problem.empty)
     enough = np.inf if problem.loss.is_quadratic else max(ENOUGH_GAIN * start.size, 1)
+    is_slope = np.arange(start.size) % basis.n_columns < len(basis.features)
+    is_positive = is_slope if problem.positive else None
     coef, expansion, _, gain, _ = descend(
-        table.expand_at, start, likelihood, enough, MOST_NEWTON_PASSES
+        table.expand_at, start, likelihood, enough, MOST_NEWTON_PASSES, None, is_positive
     )
-    if not expansion.shares.all():
+    if not expansion.shares[:n_folds].all():
+        if expansion.shares.reshape(-1, n_folds).any(axis=0).all():
+            return None  # a fold has only wild rows
         raise ValueError(
             f"One of the {n_folds} folds has no rows: there are too few rows or groups."
         )
@@ -68,14 +84,16 @@ def tall_search(setup: Setup, rows: Blocks, n_folds: int, request: Request) -> S
 
     for _ in range(MOST_EXPANSIONS):
         # 2. Average and project on the folds' quadratics.
-        surrogate = Surrogate(setup, basis, coef, expansion)
-        with request.run(surrogate.setup, surrogate.folds, candidates) as run:
+        surrogate = Surrogate(setup, basis, coef, expansion, n_folds)
+        with request.run(
+            surrogate.setup, surrogate.folds, surrogate.given_folds, candidates
+        ) as run:
             workers = run.workers if coef.size >= LEAST_PARALLEL_COEFFICIENTS else Workers(1)
             run = replace(run, workers=workers, n_table_rows=n_rows * (1 - 1 / n_folds))
             projection = average_and_project(run, request.grid, request.max_features)
 
         # 3. Check: the average must be as close to the full fit as the quadratic promised.
-        coef = surrogate.coef_of(projection.average)
+        (coef,) = surrogate.coefs_of([projection.average])
         promised = surrogate.promised(coef) - (expansion.values.sum() - gain)
         expansion = table.expand_at(coef)
         value = float(expansion.values.sum())
@@ -83,7 +101,8 @@ def tall_search(setup: Setup, rows: Blocks, n_folds: int, request: Request) -> S
         if problem.loss.is_quadratic or abs(value - least - promised) <= allowed:
             # 4. Score the projected models exactly, and choose among them.
             return _score_and_choose(table, surrogate, projection, coef, expansion, allowed)
-        gain = newton_step(expansion)[1]
+        if not np.isfinite(gain := newton_step(expansion, coef, None, is_positive)[1]):
+            break
     return None
 
 
@@ -96,51 +115,66 @@ def _score_and_choose(
     allowed: float,
 ) -> Selection | None:
     """`expansion` is that at the `average`. The divergences may be `allowed` too large."""
-    setup, basis, n_folds = table.setup, table.basis, table.n_folds
-    paths = [projection.path.points, *(result.points for result in projection.results)]
-    points, count = [point for path in paths for point in path], len(paths[0])
-    coefs = np.array(
-        [*map(surrogate.coef_of, points), basis.coef_of(setup.problem, setup.problem.empty)]
-    )
-    folds = np.r_[np.arange(-1, n_folds).repeat(count), -1]
-    coefs, values, is_settled = calibrate(
-        table.rows, basis, coefs, folds, n_folds, setup.problem.loss.is_quadratic
-    )
-    steps = (coefs[:count] - average).reshape(count, -1)
-    divergences = values[:count] - expansion.values.sum() - steps @ expansion.gradients.sum(axis=0)
-    is_far = divergences.min() > projection.tolerance + allowed
-    is_far = is_far and not setup.problem.loss.is_quadratic
+    setup, basis, problem = table.setup, table.basis, table.setup.problem
+    points, empty = projection.path.points, surrogate.setup.problem.empty
+    rough = surrogate.coefs_of([*points, empty])
+    coefs, values, is_settled = calibrate(table.rows, basis, rough, problem.loss.is_quadratic)
+    steps = (coefs[:-1] - average).reshape(len(points), -1)
+    divergences = values[:-1] - expansion.values.sum() - steps @ expansion.gradients.sum(axis=0)
+    is_far = divergences.min() > projection.tolerance + allowed and not problem.loss.is_quadratic
     if not (is_settled and np.isfinite(values).all()) or (
         is_far and projection.plan.max_features is None
     ):
         return None
 
-    models = list(map(surrogate.in_table, points, coefs, values))
-    factor, results = setup.targets.likelihood.score_factor(basis.n_outputs), []
-    for k, price in enumerate(_prices_of_level(basis, expansion)):
-        own, share = slice((k + 1) * count, (k + 2) * count), expansion.shares[k]
-        scores = factor * (values[own] + price) / share
-        results.append(FoldResult(scores, 0.0, share / expansion.n_rows[k], models[own]))
-    path = replace(projection.path, points=models[:count])
-    projection = replace(projection, path=path, divergences=divergences, results=results)
-    selection = choose(setup.data, projection, values[-1])
-    return replace(
-        selection, criteria=_criteria(table, path.points, expansion, int(np.count_nonzero(average)))
+    models = list(map(with_record, basis.points_of(problem, coefs), points, values))
+    projection = replace(
+        projection,
+        path=replace(projection.path, points=models),
+        divergences=divergences,
+        results=_score_folds(table, surrogate, projection.results, rough, coefs, expansion),
     )
+    (whole,) = basis.points_of(problem, average[None])
+    if is_separated(setup, table.rows, basis, whole, projection.mixture):
+        for model in models:
+            model.status = Status.PARTLY_SEPARATED
+        projection = replace(projection, outcomes=projection.outcomes + outcomes(models))
+    criteria = _criteria(table, models, expansion, int(np.count_nonzero(average)))
+    selection = choose(setup.data, projection, values[-1])
+    return replace(selection, criteria=criteria, wild_columns=table.wild_columns)
 
 
-def _prices_of_level(basis: Basis, expansion: Expansion) -> Floats:
-    """Return the loss that each fold would save with intercepts of its own, at the average.
+def _score_folds(
+    table: TallTable,
+    surrogate: Surrogate,
+    results: list[FoldResult],
+    rough: Floats,
+    calibrated: Floats,
+    expansion: Expansion,
+) -> list[FoldResult]:
+    """Score each fold's models on its test rows, with intercepts from its training rows.
 
-    The folds' models were given such intercepts, which saves refitting them on the training rows.
-    They pay this back, so that a fold whose level differs from the others' is not flattered.
+    A quadratic misplaces the intercepts of a model far from its centre. So each is corrected as
+    that of the nearest model on all the rows was, from `rough` to `calibrated`.
     """
-    if not basis.has_intercept:
-        return np.zeros(len(expansion.values))
-    own = slice(basis.n_columns - 1, None, basis.n_columns)
-    gains = intercept_steps(expansion.gradients[:, own], expansion.hessians[:, own, own])[1]
-    # The other folds' level is further from a fold's than that of all the rows is.
-    return gains / (1 - expansion.shares) ** 2
+    basis, n_folds, count = table.basis, table.n_folds, len(results[0].points)
+    coefs = np.concatenate([surrogate.coefs_of(own.points, k) for k, own in enumerate(results)])
+    if basis.has_intercept:
+        spreads = np.sqrt(table.setup.problem.design.variance[basis.features])
+        ours, theirs = ((own[..., :-1] * spreads).reshape(len(own), -1) for own in (coefs, rough))
+        nearest = ((theirs**2).sum(axis=1) - 2 * ours @ theirs.T).argmin(axis=1)
+        coefs += (calibrated - rough)[nearest]
+    folds = np.arange(n_folds).repeat(count)
+    with np.errstate(over="ignore", invalid="ignore"):  # a held-out row may be wild
+        values = evaluate_models(table.rows, basis, coefs, folds, n_folds, False).values
+    shares, n_rows = (own.reshape(-1, n_folds).sum(axis=0) for own in expansion[3:5])
+    scores = as_scores(basis.likelihood.score_factor(basis.n_outputs) * values / shares[folds])
+    points = [point for own in results for point in own.points]
+    models = list(map(with_record, basis.points_of(table.setup.problem, coefs), points))
+    return [
+        FoldResult(scores[own], 0.0, shares[k] / n_rows[k], models[own])
+        for k, own in enumerate(slices(len(points), count))
+    ]
 
 
 def _criteria(

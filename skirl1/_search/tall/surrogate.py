@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,11 +13,11 @@ from ..._input.data import Data
 from ..._input.targets.base import Targets
 from ..._input.terms.encoding import Encoding
 from ..._likelihoods.location import Gaussian
-from ..._solver.arrays import Floats, Indices
+from ..._solver.arrays import Floats, Indices, Mask
 from ..._solver.kernels.core import Point
 from ..._solver.objective.cholesky import PivotedCholesky
-from ..._solver.objective.hessian import LEAST_EIGENVALUE
-from ..folds import numbered_folds
+from ..._solver.objective.hessian import intercept_inverse
+from ..folds import Fold
 
 # Profiling leaves up to this share of a curvature as rounding, where it should leave none.
 PROFILE_ROUNDING_SHARE = 1e-12
@@ -38,52 +39,98 @@ class CoefficientData(Data):
         return self.table.freedoms[self.features]
 
     def size(self, point: Point) -> int:
-        return len(self.inputs_of(point))
+        return self.n_inputs_of(point)
+
+
+@dataclass(frozen=True, eq=False)
+class OwnRowsFold(Fold):
+    """A fold whose rows are no part of the whole problem. Each test row has the `test_weight`."""
+
+    test_weight: float
+
+    def weights(self, targets: Targets) -> tuple[Floats, Floats]:
+        train, test = np.zeros((2, len(targets.y)))
+        train[self.train], test[self.test] = 1, self.test_weight
+        return train, test
+
+
+class Intercepts(NamedTuple):
+    """The best intercepts on some rows are b0 + `step` + `response` (w - w0), to second order."""
+
+    step: Floats
+    response: Floats
 
 
 class Surrogate:
     """The table's loss to second order around `coef`, as the `setup` and `folds` of least squares.
 
-    Its columns are the table's coefficients w, of all outputs. The intercepts b are profiled out:
-    they follow w as they would on all the rows, along b = b0 - inv(H_bb) (g_b + H_bw (w - w0)).
+    Its columns are the table's coefficients w, of all outputs. The whole table, and each fold's
+    training and test rows, have a square block of rows each. In those of a fold, the intercepts b
+    follow w as they would on its training rows: b = b0 - inv(H_bb) (g_b + H_bw (w - w0)).
+
+    The `expansion` has a part for each fold and then, if there are wild rows, for each fold's.
     """
 
-    def __init__(self, table: Setup, basis: Basis, coef: Floats, expansion: Expansion) -> None:
+    def __init__(
+        self, table: Setup, basis: Basis, coef: Floats, expansion: Expansion, n_folds: int
+    ) -> None:
         self._table, self._basis, self._coef, self._expansion = table, basis, coef, expansion
         is_slope = np.tile(np.arange(basis.n_columns) < len(basis.features), basis.n_outputs)
-        self._slopes, self._intercepts = w, b = np.flatnonzero(is_slope), np.flatnonzero(~is_slope)
-        hessian, gradient = expansion.hessians[:, b].sum(axis=0), expansion.gradients.sum(axis=0)
-        inverse = np.linalg.pinv(hessian[:, b], LEAST_EIGENVALUE, hermitian=True)
-        self._response, self._first_step = -inverse @ hessian[:, w], np.zeros(coef.size)
-        self._first_step[b] = -inverse @ gradient[b]
+        self._slopes, self._intercepts = np.flatnonzero(is_slope), np.flatnonzero(~is_slope)
         starts = np.arange(basis.n_outputs)[:, None] * table.problem.design.n_features
         self._keys = (starts + basis.features).ravel()
 
-        size, shares = len(w) + 1, expansion.shares
-        X, y = np.zeros((len(shares) * size, len(w)), order="F"), np.zeros(len(shares) * size)
-        numbers = np.arange(len(shares)).repeat(size)
-        for k, share in enumerate(shares):
-            root, target = self._rows_of_fold(k)
-            # The solver's loss is a weighted mean over the rows, and ours a sum.
-            scale, own = np.sqrt(size / share), k * size + np.arange(len(target))
-            X[own[:-1]], y[own] = scale * root, scale * target
-        self.folds = numbered_folds(numbers)
-        self.setup = self._least_squares(X, Targets(y, shares[numbers], Gaussian()))
+        parts, size = np.arange(len(expansion.shares)), len(self._slopes) + 1
+        changed = np.flatnonzero(expansion.shares[n_folds:]).tolist()
+        n_rows = size * (1 + 2 * n_folds + len(changed))
+        self._X, self._y = np.zeros((n_rows, size - 1), order="F"), np.zeros(n_rows)
+        self._blocks = iter(np.arange(n_rows).reshape(-1, size))
+        weights = np.zeros(n_rows)
+        rows, self._of_all = self._add_block(parts >= 0)
+        weights[rows] = 1
+        self.folds: list[Fold] = []
+        self.given_folds: list[Fold] = []
+        self._of_folds = []
+        for k in range(n_folds):
+            train, intercepts = self._add_block(parts != k)
+            tested = (
+                self._add_block(parts == k, intercepts)[0],
+                expansion.shares[k] / expansion.n_rows[k],
+            )
+            self.folds.append(fold := OwnRowsFold(-1 - k if k in changed else k, train, *tested))
+            if k in changed:
+                train, intercepts = self._add_block(parts % n_folds != k)
+                fold = OwnRowsFold(k, train, *tested)
+            self.given_folds.append(fold)
+            self._of_folds.append(intercepts)
+        self.setup = self._least_squares(self._X, Targets(self._y, weights, Gaussian()))
 
-    def _rows_of_fold(self, k: int) -> tuple[Floats, Floats]:
-        """Return R and (t, c), such that the fold's quadratic is (|R w - t|^2 + c^2) / 2."""
-        w, b, response, step = self._slopes, self._intercepts, self._response, self._first_step
-        whole, gradient = self._expansion.hessians[k], self._expansion.gradients[k]
-        value = self._expansion.values[k] + step @ (gradient + whole @ step / 2)
-        gradient = gradient + whole @ step
+    def _add_block(
+        self, is_in: Mask, intercepts: Intercepts | None = None
+    ) -> tuple[Indices, Intercepts]:
+        """Write R and (t, c), such that the mean loss of these parts is (|R w - t|^2 + c^2) / 2."""
+        w, b, expansion = self._slopes, self._intercepts, self._expansion
+        shares = is_in / expansion.shares[is_in].sum()
+        value, gradient, whole = (np.tensordot(shares, own, 1) for own in expansion[:3])
+        if intercepts is None:
+            inverse = intercept_inverse(whole[b][:, b])
+            intercepts = Intercepts(-inverse @ gradient[b], -inverse @ whole[b][:, w])
+        step, response = intercepts
+        value += step @ (gradient[b] + whole[b][:, b] @ step / 2)
+        gradient = gradient + step @ whole[b]
         mixed = whole[w] + response.T @ whole[b]
         hessian = mixed[:, w] + mixed[:, b] @ response
         is_flat = np.diag(hessian) <= PROFILE_ROUNDING_SHARE * np.diag(whole)[w]
         hessian[is_flat], hessian[:, is_flat] = 0, 0
         factor = PivotedCholesky(hessian)
         root, pull = factor.root, factor.whiten(gradient[w] + response.T @ gradient[b])
-        rest = np.sqrt(max(2 * value - pull @ pull, 0))
-        return root, np.r_[root @ self._coef.ravel()[w] - pull, rest]
+        target = np.r_[
+            root @ self._coef.ravel()[w] - pull, np.sqrt(max(2 * value - pull @ pull, 0))
+        ]
+        # The solver's loss is a mean over the rows, and ours a sum.
+        scale = np.sqrt(len(rows := next(self._blocks)))
+        self._X[rows[: len(root)]], self._y[rows[: len(target)]] = scale * root, scale * target
+        return rows, intercepts
 
     def _least_squares(self, X: Floats, targets: Targets) -> Setup:
         table, problem = self._table, self._table.problem
@@ -102,23 +149,18 @@ class Surrogate:
         changes = dict.fromkeys(("fit_intercept", "standardize", "share_features"), False)
         return Setup(replace(table.parameters, **changes), X, data)  # type: ignore[arg-type]
 
-    def coef_of(self, point: Point) -> Floats:
-        """Turn a model of the surrogate into the table's coefficients, in the basis."""
-        coef, slopes = self._coef.ravel() + self._first_step, np.zeros(len(self._slopes))
-        slopes[point.keys] = point.values
-        coef[self._intercepts] += self._response @ (slopes - coef[self._slopes])
-        coef[self._slopes] = slopes
-        return coef.reshape(self._coef.shape)
+    def coefs_of(self, points: list[Point], fold: int | None = None) -> Floats:
+        """Turn models of a given fold, or of all the rows, into coefficients in the basis."""
+        step, response = self._of_all if fold is None else self._of_folds[fold]
+        used, values, _ = self.setup.problem.stacked(points)
+        start, coefs = self._coef.ravel(), np.zeros((len(points), self._coef.size))
+        coefs[:, self._slopes[used]] = values[:, 0]
+        moves = (coefs - start)[:, self._slopes] @ response.T
+        coefs[:, self._intercepts] = start[self._intercepts] + step + moves
+        return coefs.reshape(-1, *self._coef.shape)
 
     def promised(self, coef: Floats) -> float:
         """Return the loss that the quadratic gives these coefficients."""
         values, gradients, hessians, *_ = self._expansion
         step = (coef - self._coef).ravel()
         return float((values + (gradients + hessians @ step / 2) @ step).sum())
-
-    def in_table(self, point: Point, coef: Floats, loss: float) -> Point:
-        """Return the table's model `coef`, with its true loss and the record of the `point`."""
-        model = self._basis.point_of(self._table.problem, coef)
-        model.objective, model.residual, model.loss = point.objective, point.residual, loss
-        model.status, model.n_iter = point.status, point.n_iter
-        return model

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import BATCH_ENTRIES, Floats, Indices, slices
 from .design import DenseDesign, Design
+from .panel import Panel
 
 # Subtracting loses the digits of a column whose mean square lies mostly in the test rows.
 LEAST_REMAINDER = 1e-2
@@ -32,8 +33,7 @@ def _summed_over_panels(
 ) -> Floats:
     gram = np.zeros((len(features),) * 2)
     for part, panel in design.panels(features, rows):
-        panel *= np.sqrt(weights[part])
-        gram += panel @ panel.T
+        gram += Panel(panel).gram(weights[part])
     return gram
 
 

@@ -8,6 +8,7 @@ from scipy import sparse
 from ..arrays import BATCH_ENTRIES, Floats, Indices, Matrix, slices
 from ..kernels.core import Loss
 from .design import DenseDesign, Design
+from .panel import Panel
 
 # Shifting every class alike changes nothing, so the intercepts' own Hessian has an eigenvalue of
 # zero. Any below this share of the largest is taken for one.
@@ -29,44 +30,46 @@ def column_panels(design: Design, features: Indices) -> Iterator[tuple[slice, Ma
 
 
 def hessian(design: Design, loss: Loss, raw: Floats, keys: Indices, has_intercept: bool) -> Floats:
-    """Return the (n_keys, n_keys) Hessian at the predictions `raw`, for these keys of a point.
+    """Return the (n_keys, n_keys) Hessian at the predictions `raw`, for a point's ascending keys.
 
     The intercepts are profiled out: it is the curvature when they follow each step.
     """
     outputs, features = np.divmod(keys, design.n_features)
     if loss.n_pooled:
         return _from_products(design, loss, raw, features)
-    n_keys, n_intercepts = len(keys), loss.n_outputs * has_intercept
-    outputs = np.r_[outputs, np.arange(n_intercepts)]
+    used, places = np.unique(features, return_inverse=True)
+    columns = [
+        np.r_[places[outputs == k], [len(used)] * has_intercept].astype(np.intp)
+        for k in range(loss.n_outputs)
+    ]
     diagonal, coupling = loss.hessian_parts(raw)
-    whole = np.zeros((len(outputs),) * 2)
-    for rows, panel in column_panels(design, features):
-        ones = np.ones((n_intercepts, panel.shape[1]))
-        stack = sparse.vstack if sparse.issparse(panel) else np.vstack
-        panel = stack([panel, ones]) if n_intercepts else panel
-        own = _outer(scaled_rows(panel, np.sqrt(diagonal[:, rows]), outputs))
-        whole += own if loss.n_outputs == 1 else own * (outputs[:, None] == outputs)
-        if loss.is_coupled:
-            whole -= _outer(scaled_rows(panel, coupling[:, rows], outputs))
+    whole = np.zeros((sum(map(len, columns)),) * 2)
+    for rows, part in column_panels(design, used):
+        shared = coupling[:, rows] if loss.is_coupled else None
+        whole += as_panel(part, has_intercept).hessian(diagonal[:, rows], shared, columns)
     if not has_intercept:
         return whole
-    inverse = np.linalg.pinv(whole[n_keys:, n_keys:], LEAST_EIGENVALUE, hermitian=True)
-    cross = whole[:n_keys, n_keys:]
-    return whole[:n_keys, :n_keys] - cross @ inverse @ cross.T
+    is_key = np.concatenate(columns) < len(used)
+    cross = whole[is_key][:, ~is_key]
+    return (
+        whole[is_key][:, is_key] - cross @ intercept_inverse(whole[~is_key][:, ~is_key]) @ cross.T
+    )
 
 
-def scaled_rows(panel: Matrix, scales: Floats, outputs: Indices) -> Matrix:
-    """Multiply row k of the panel by the row `outputs[k]` of `scales`, in a copy."""
-    if not sparse.issparse(panel):
-        return panel * (scales if len(scales) == 1 else scales[outputs])
-    panel = sparse.csr_array(panel)
-    values = panel.data * scales[np.repeat(outputs, np.diff(panel.indptr)), panel.indices]
-    return sparse.csr_array((values, panel.indices, panel.indptr), panel.shape)
+def intercept_inverse(hessian: Floats) -> Floats:
+    """Return the pseudo-inverse of the Hessian in the intercepts."""
+    if hessian.shape == (1, 1) and hessian[0, 0] > 0:
+        return 1 / hessian
+    return np.linalg.pinv(hessian, LEAST_EIGENVALUE, hermitian=True)
 
 
-def _outer(panel: Matrix) -> Floats:
-    product = panel @ panel.T
-    return product.toarray() if sparse.issparse(product) else product
+def as_panel(columns: Matrix, has_intercept: bool) -> Panel:
+    """Wrap one of the `column_panels`, with a last column of ones if it `has_intercept`."""
+    ones = np.ones((int(has_intercept), columns.shape[1]))
+    if not sparse.issparse(columns):
+        return Panel(np.vstack([columns, ones]))
+    places = np.roll(np.arange(columns.shape[0] + len(ones)), -len(ones))
+    return Panel(ones, sparse.csr_array(columns.T), places)
 
 
 def _from_products(design: Design, loss: Loss, raw: Floats, features: Indices) -> Floats:

@@ -91,9 +91,9 @@ class Problem:
         keys = np.concatenate([point.keys for point in points])
         outputs, columns = np.divmod(keys, self.design.n_features)
         is_used = np.bincount(columns) > 0
-        features, places = np.flatnonzero(is_used), (is_used.cumsum() - 1)[columns]
+        (features,), places = is_used.nonzero(), (is_used.cumsum() - 1)[columns]
         coefs = np.zeros((len(points), self.loss.n_outputs, len(features)))
-        owners = np.repeat(np.arange(len(points)), [point.size for point in points])
+        owners = np.arange(len(points)).repeat([point.size for point in points])
         coefs[owners, outputs, places] = np.concatenate([point.values for point in points])
         return features, coefs, np.array([point.intercept for point in points])
 
@@ -160,3 +160,10 @@ class Problem:
             coef, gradient, units, weights, layout.block_starts, self.l2, self.positive
         )
         return point
+
+
+def with_record(model: Point, source: Point, loss: float = np.inf) -> Point:
+    """Give a model its `loss`, and the record of how the search for the `source` ended."""
+    model.objective, model.residual, model.loss = source.objective, source.residual, loss
+    model.status, model.n_iter = source.status, source.n_iter
+    return model
