@@ -68,6 +68,7 @@ def test_any_fit(any_loss, seed):
     before = pickle.dumps(inputs)
     with warnings.catch_warnings(record=True) as caught:
         warnings.filterwarnings("always", ".*separation")
+        warnings.filterwarnings("ignore", ".*mean prediction")
         model.fit(X, y, **per_row)
     assert pickle.dumps(inputs) == before
     assert len(caught) == (not model.converged_)

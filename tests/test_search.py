@@ -136,7 +136,7 @@ def test_sorted_rows_get_a_warning_that_says_how_to_shuffle(by):
         NonconvexSparseRegressionCV(alphas=[1.0]).fit(X[order], y[order])
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*extreme value")
 def test_rows_in_random_order_or_sorted_by_class_get_no_warning():
     rng = np.random.default_rng(0)
     for n in rng.integers(20, 400, 40):

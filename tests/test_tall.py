@@ -19,15 +19,14 @@ N = 4000
 
 @pytest.fixture
 def outcomes(monkeypatch):
-    """Lets small tables count as tall, in several blocks, and lists whether each search held."""
+    """Cuts small tables into several blocks, and lists whether each search held."""
     found = []
 
     def recorded(*arguments):
         found.append((selection := search.tall_search(*arguments)) is not None)
         return selection
 
-    monkeypatch.setattr(route, "tall_search", recorded)
-    monkeypatch.setattr(route, "LEAST_TALL_ROWS", 1000)
+    monkeypatch.setattr("skirl1._search.model.tall_search", recorded)
     monkeypatch.setattr(source, "BLOCK_ENTRIES", 1)
     monkeypatch.setattr(source, "LEAST_BLOCK_ROWS", 1500)
     monkeypatch.setattr(basis, "CHUNK_ENTRIES", 1)
@@ -36,7 +35,7 @@ def outcomes(monkeypatch):
 
 def exactly(model, monkeypatch, *data, **more):
     with monkeypatch.context() as patch:
-        patch.setattr(route, "LEAST_TALL_ROWS", np.inf)
+        patch.setattr(route, "ROWS_PER_COEFFICIENT", np.inf)
         return type(model)(**model.get_params()).fit(*data, **more)
 
 

@@ -63,10 +63,10 @@ def agreement(args):
             outcomes.append(original(*arguments))
             return outcomes[-1]
 
-        for least in route.LEAST_TALL_ROWS, np.inf:
+        for least in route.ROWS_PER_COEFFICIENT, np.inf:
             with (
-                patch.object(route, "LEAST_TALL_ROWS", least),
-                patch.object(route, "tall_search", recorded),
+                patch.object(route, "ROWS_PER_COEFFICIENT", least),
+                patch("skirl1._search.model.tall_search", recorded),
             ):
                 seconds, model = timed(
                     partial(search_class(kind).recommended(**params).fit, X, y), most=1

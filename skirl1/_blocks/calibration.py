@@ -11,11 +11,11 @@ from .newton import Proposal, in_lockstep
 from .passes import Evaluation, evaluate
 from .source import Blocks
 
-# A Newton step this short is taken on trust: the loss that it promises is right to 1e-7.
-SETTLED_STEP = 0.01
+# A Newton step this short is taken on trust: the mean prediction is then right to 5e-7.
+SETTLED_STEP = 1e-3
 # No step moves an intercept further than this, within which the curvature changes little enough.
 LONGEST_INTERCEPT_STEP = 1.5
-# Only the models that have not settled are in the next pass. Most need one, and a few need four.
+# Only the models that have not settled are in the next pass. Most need two, and a few need five.
 MOST_INTERCEPT_PASSES = 30
 
 

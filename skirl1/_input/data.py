@@ -74,12 +74,13 @@ class Data:
         labels = self.labels.get("feature_names_in_", self.labels.get("_column_labels"))
         return self.owners[column] if labels is None else labels[self.owners[column]]
 
-    def n_inputs_of(self, point: Point) -> int:
-        return len(set(self.owners.take(point.keys, mode="wrap").tolist()))
+    def inputs_of(self, point: Point) -> set[int]:
+        """Return the input columns that a model uses."""
+        return set(self.owners.take(point.keys, mode="wrap").tolist())
 
     def size(self, point: Point) -> int:
         """Return the number of input columns that a model uses: a category counts once."""
-        return self.n_inputs_of(point) if self.encoding.expands else point.n_features
+        return len(self.inputs_of(point)) if self.encoding.expands else point.n_features
 
     def most_encoded(self, n_inputs: int | None) -> int | None:
         """Return the most columns of the matrix that a model of so many input columns can have."""

@@ -250,7 +250,7 @@ def _vote(
     is_penalised = data.any_by_input(data.factors > 0)
     chosen = None
     for point in solve_path(setup, GRID, limit.n_features, lambda *_: True)[1]:
-        features = data.inputs_of(point)
+        features = np.array(sorted(data.inputs_of(point)), np.intp)
         if len(np.unique(groups[features[is_penalised[features]]])) > limit.n_groups:
             break
         chosen = features, outcomes([point])[0]

@@ -19,9 +19,10 @@ from ..run import Selection
 from ..size_limit import check_room
 from .search import tall_search
 
-# In memory the quadratic is tried with so many rows for each coefficient, and so many events or
-# rows of the rarest class for each column. With fewer it saves little, or fails its check.
-ROWS_PER_COEFFICIENT, EVENTS_PER_COLUMN = 50, 10
+# In memory the quadratics are tried with so many rows for each coefficient, since five folds'
+# have eleven. With fewer than so many events, or rows of the rarest class, for each column, the
+# full fit is all but separated.
+ROWS_PER_COEFFICIENT, EVENTS_PER_COLUMN = 12, 2
 # Each fold has a Hessian, and these limits keep all of them to a few hundred megabytes.
 MOST_COEFFICIENTS, MOST_TALL_FOLDS = 2048, 20
 

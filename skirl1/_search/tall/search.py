@@ -30,11 +30,13 @@ from .surrogate import Surrogate
 # The full fit ends once a step would add less than this to the log likelihood for each coefficient,
 # a fifth of what noise gives it. Like a light ridge term, that keeps separated levels finite.
 ENOUGH_GAIN = 0.1
-# That takes about five passes. If so many are not enough, the check decides.
-MOST_NEWTON_PASSES = 12
-# The quadratic may be wrong by this share of the loss, or by one unit of log likelihood.
-MOST_ERROR_SHARE = 5e-4
-# Where it is wrong by more, it is made again around the average, up to so many times in all.
+# That takes about five passes, or fifteen with a wild row. If so many are not enough, the check decides.
+MOST_NEWTON_PASSES = 30
+# The quadratic may be wrong by this share of the loss, by one unit of log likelihood, or by so many
+# for each coefficient: a tenth of what noise alone gives the full fit.
+MOST_ERROR_SHARE, MOST_ERROR_EACH = 5e-4, 0.05
+# Where it is wrong by more, it is made again around the average, for as long as that helps and up
+# to so many times in all.
 MOST_EXPANSIONS = 3
 # With fewer coefficients, the paths on the quadratics are mostly Python, which threads slow down.
 LEAST_PARALLEL_COEFFICIENTS = 300
@@ -80,7 +82,7 @@ def tall_search(
         raise ValueError(
             f"One of the {n_folds} folds has no rows: there are too few rows or groups."
         )
-    least = expansion.values.sum() - gain
+    least, error = expansion.values.sum() - gain, np.inf
 
     for _ in range(MOST_EXPANSIONS):
         # 2. Average and project on the folds' quadratics.
@@ -97,11 +99,14 @@ def tall_search(
         promised = surrogate.promised(coef) - (expansion.values.sum() - gain)
         expansion = table.expand_at(coef)
         value = float(expansion.values.sum())
-        allowed = max(MOST_ERROR_SHARE * value, dispersion_at(likelihood, expansion) / n_rows)
-        if problem.loss.is_quadratic or abs(value - least - promised) <= allowed:
+        unit = dispersion_at(likelihood, expansion) / n_rows
+        allowed = max(MOST_ERROR_SHARE * value, max(MOST_ERROR_EACH * coef.size, 1) * unit)
+        before, error = error, abs(value - least - promised)
+        if problem.loss.is_quadratic or error <= allowed:
             # 4. Score the projected models exactly, and choose among them.
             return _score_and_choose(table, surrogate, projection, coef, expansion, allowed)
-        if not np.isfinite(gain := newton_step(expansion, coef, None, is_positive)[1]):
+        gain = newton_step(expansion, coef, None, is_positive)[1]
+        if not (error < before and np.isfinite(gain)):
             break
     return None
 

@@ -39,7 +39,7 @@ class CoefficientData(Data):
         return self.table.freedoms[self.features]
 
     def size(self, point: Point) -> int:
-        return self.n_inputs_of(point)
+        return len(self.inputs_of(point))
 
 
 @dataclass(frozen=True, eq=False)
