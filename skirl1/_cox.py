@@ -72,6 +72,7 @@ class NonconvexSparseCox(SurvivalModel, SingleAlphaModel):
         ties: str = "efron",
         categorical_features: Any = None,
         missing: str = "error",
+        curves: Any = False,
     ) -> None:
         self.alpha = alpha
         self.penalty = penalty
@@ -90,6 +91,7 @@ class NonconvexSparseCox(SurvivalModel, SingleAlphaModel):
         self.ties = ties
         self.categorical_features = categorical_features
         self.missing = missing
+        self.curves = curves
 
     @fill_docstring
     def fit(

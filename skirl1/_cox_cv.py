@@ -82,6 +82,7 @@ class NonconvexSparseCoxCV(SurvivalModel, CrossValidatedModel):
         l2s: ArrayLike | str | None = None,
         categorical_features: Any = None,
         missing: str = "error",
+        curves: Any = False,
     ) -> None:
         self.alphas = alphas
         self.alpha_min_ratio = alpha_min_ratio
@@ -106,6 +107,7 @@ class NonconvexSparseCoxCV(SurvivalModel, CrossValidatedModel):
         self.ties = ties
         self.categorical_features = categorical_features
         self.missing = missing
+        self.curves = curves
 
     @fill_docstring
     def fit(  # type: ignore[override]

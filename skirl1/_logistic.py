@@ -65,6 +65,7 @@ class NonconvexSparseLogistic(LinearClassifier, SingleAlphaModel):
         share_features: bool = False,
         categorical_features: Any = None,
         missing: str = "error",
+        curves: Any = False,
     ) -> None:
         self.alpha = alpha
         self.penalty = penalty
@@ -85,3 +86,4 @@ class NonconvexSparseLogistic(LinearClassifier, SingleAlphaModel):
         self.share_features = share_features
         self.categorical_features = categorical_features
         self.missing = missing
+        self.curves = curves

@@ -80,6 +80,7 @@ class NonconvexSparseLogisticCV(LinearClassifier, CrossValidatedModel):
         l2s: ArrayLike | str | None = None,
         categorical_features: Any = None,
         missing: str = "error",
+        curves: Any = False,
     ) -> None:
         self.alphas = alphas
         self.alpha_min_ratio = alpha_min_ratio
@@ -106,3 +107,4 @@ class NonconvexSparseLogisticCV(LinearClassifier, CrossValidatedModel):
         self.share_features = share_features
         self.categorical_features = categorical_features
         self.missing = missing
+        self.curves = curves

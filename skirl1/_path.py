@@ -286,6 +286,11 @@ class RegularizationPath:
             model = self._fitted(int((self.n_nonzero > 0).argmax()))
             setup = setup_again(model, Rows(X, y=y, sample_weight=sample_weight, **per_row))
             problem = setup.problem
+            if setup.data.encoding.has_curves:
+                raise ValueError(
+                    "mfdr is not defined for curves: it counts each column's chance to enter, and "
+                    "a curve's hinges are near copies. Use StabilitySelection there."
+                )
             if problem.layout.has_blocks or problem.loss.n_outputs > 1:
                 raise ValueError(
                     "mfdr is not defined for feature_groups, categories, several targets, or three "

@@ -65,6 +65,7 @@ class NonconvexSparsePoisson(CountRegressor, SingleAlphaModel):
         verbose: int = 0,
         categorical_features: Any = None,
         missing: str = "error",
+        curves: Any = False,
     ) -> None:
         self.alpha = alpha
         self.penalty = penalty
@@ -83,3 +84,4 @@ class NonconvexSparsePoisson(CountRegressor, SingleAlphaModel):
         self.verbose = verbose
         self.categorical_features = categorical_features
         self.missing = missing
+        self.curves = curves

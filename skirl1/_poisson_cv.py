@@ -79,6 +79,7 @@ class NonconvexSparsePoissonCV(CountRegressor, CrossValidatedModel):
         l2s: ArrayLike | str | None = None,
         categorical_features: Any = None,
         missing: str = "error",
+        curves: Any = False,
     ) -> None:
         self.alphas = alphas
         self.alpha_min_ratio = alpha_min_ratio
@@ -103,3 +104,4 @@ class NonconvexSparsePoissonCV(CountRegressor, CrossValidatedModel):
         self.verbose = verbose
         self.categorical_features = categorical_features
         self.missing = missing
+        self.curves = curves

@@ -66,6 +66,7 @@ class NonconvexSparseRegression(LinearRegressor, SingleAlphaModel):
         delta: float | str = "auto",
         categorical_features: Any = None,
         missing: str = "error",
+        curves: Any = False,
     ) -> None:
         self.alpha = alpha
         self.penalty = penalty
@@ -87,3 +88,4 @@ class NonconvexSparseRegression(LinearRegressor, SingleAlphaModel):
         self.delta = delta
         self.categorical_features = categorical_features
         self.missing = missing
+        self.curves = curves

@@ -81,6 +81,7 @@ class NonconvexSparseRegressionCV(LinearRegressor, CrossValidatedModel):
         l2s: ArrayLike | str | None = None,
         categorical_features: Any = None,
         missing: str = "error",
+        curves: Any = False,
     ) -> None:
         self.alphas = alphas
         self.alpha_min_ratio = alpha_min_ratio
@@ -108,3 +109,4 @@ class NonconvexSparseRegressionCV(LinearRegressor, CrossValidatedModel):
         self.delta = delta
         self.categorical_features = categorical_features
         self.missing = missing
+        self.curves = curves

@@ -67,6 +67,7 @@ class NonconvexSparseTweedie(TweedieRegressor, SingleAlphaModel):
         verbose: int = 0,
         categorical_features: Any = None,
         missing: str = "error",
+        curves: Any = False,
     ) -> None:
         self.power = power
         self.alpha = alpha
@@ -86,3 +87,4 @@ class NonconvexSparseTweedie(TweedieRegressor, SingleAlphaModel):
         self.verbose = verbose
         self.categorical_features = categorical_features
         self.missing = missing
+        self.curves = curves

@@ -81,6 +81,7 @@ class NonconvexSparseTweedieCV(TweedieRegressor, CrossValidatedModel):
         l2s: ArrayLike | str | None = None,
         categorical_features: Any = None,
         missing: str = "error",
+        curves: Any = False,
     ) -> None:
         self.power = power
         self.alphas = alphas
@@ -106,3 +107,4 @@ class NonconvexSparseTweedieCV(TweedieRegressor, CrossValidatedModel):
         self.verbose = verbose
         self.categorical_features = categorical_features
         self.missing = missing
+        self.curves = curves

@@ -1,4 +1,4 @@
-"""The exact search, that on quadratics and that on Dask give one model, score and set of warnings."""
+"""The exact search, that on quadratics and that on Dask agree in model, score and warnings."""
 
 import re
 import warnings

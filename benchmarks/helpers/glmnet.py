@@ -28,6 +28,10 @@ give("models", unlist(lapply(budgets, function(most) {
   models[[which.min(ifelse(sizes <= most, fit$cvm, Inf))]]
 })))
 """
+BEST = """
+fit <- suppressWarnings(cv.glmnet(X, y[, 1], family = family, foldid = folds[, 1]))
+give("model", as.numeric(coef(fit, s = "lambda.min")))
+"""
 
 
 def _family(y, kind):
@@ -40,11 +44,23 @@ def cv_glmnet_seconds(X, y, kind):
     return float(run_r(TIMING, X=X, y=y, family=_family(y, kind))["seconds"][0])
 
 
-def cv_glmnet_models(X, y, kind, folds, budgets):
-    """The best model by cross-validation within each budget of features."""
-    numbers = np.zeros(len(y))
+def _fold_numbers(folds, n_rows):
+    numbers = np.zeros(n_rows)
     for number, (_, test) in enumerate(folds, 1):
         numbers[test] = number
+    return numbers
+
+
+def cv_glmnet_best(X, y, kind, folds):
+    """The model at lambda.min, for one output."""
+    numbers = _fold_numbers(folds, len(y))
+    model = run_r(BEST, X=X, y=y, family=_family(y, kind), folds=numbers)["model"]
+    return Linear(model[None, 1:], model[:1])
+
+
+def cv_glmnet_models(X, y, kind, folds, budgets):
+    """The best model by cross-validation within each budget of features."""
+    numbers = _fold_numbers(folds, len(y))
     found = run_r(BUDGETS, X=X, y=y, family=_family(y, kind), folds=numbers, budgets=budgets)
     models = found["models"].reshape(len(budgets), -1, X.shape[1] + 1)
     return [Linear(model[:, 1:], model[:, 0]) for model in models]

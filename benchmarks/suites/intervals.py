@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from itertools import product
 
 import numpy as np
 from command import make_parser, start
@@ -105,8 +106,55 @@ def trial(name, seed, limit):
     return *counted, is_clear[true == 0].any(), False, is_warned, seconds, search_seconds
 
 
+def few_events(kind, ratio, size, seed, n_events=400):
+    """Return the intervals shown, those that miss, and the true effects found, of six."""
+    warnings.simplefilter("ignore")
+    rng, d = np.random.default_rng(seed), round(n_events / ratio) - 1
+    # Events are the rarer class, the counts above zero, or the deaths. Each is a third of the rows.
+    X, coef = rng.standard_normal((3 * n_events, d)), np.zeros(d)
+    X[:, 1:] = 0.9 * X[:, 1:] + 0.43 * X[:, :-1]
+    coef[rng.choice(d, 6, replace=False)] = (
+        size * (1 if kind != "count" else 0.5) * np.tile([1, -1], 3)
+    )
+    latent = X @ coef + (rng.logistic if kind == "class" else rng.gumbel)(size=len(X))
+    shift = np.quantile(latent, 2 / 3)
+    y = 1 * (latent > shift)
+    if kind == "survival":
+        y = np.c_[np.exp(-np.maximum(latent, shift)), y]
+    elif kind == "count":  # the first event of a Poisson process has come where y is one
+        y = y * (
+            1 + rng.poisson(np.maximum(np.exp(X @ coef - shift) - np.exp(X @ coef - latent), 0))
+        )
+    try:
+        table = search_class(kind).recommended(alphas=30).fit(X, y).intervals(X, y)
+    except ValueError:
+        return 0, 0, 0
+    true = coef[table.index.to_numpy(int)]
+    is_clear = (table["lower"] > 0) | (table["upper"] < 0)
+    return (
+        len(table),
+        np.sum((true < table["lower"]) | (true > table["upper"])),
+        is_clear[true != 0].sum(),
+    )
+
+
+def events_grid(args):
+    ratios = 3, 4, 5, 7, 10, 20
+    print("\nMissed / found, by the events for each parameter, with 400 events")
+    print_row("", *ratios, first=18)
+    for kind, (name, size) in product(
+        ["class", "count", "survival"], [("weak", 0.3), ("strong", 1.5)]
+    ):
+        cells = []
+        for ratio in ratios:
+            calls = (delayed(few_events)(kind, ratio, size, seed) for seed in range(args.seeds))
+            shown, missed, found = np.mean(Parallel(args.n_jobs)(calls), axis=0)
+            cells.append(f"{missed / (shown or 1):.3f}/{found / 6:.2f}")
+        print_row(f"{kind}, {name}", *cells, first=18)
+
+
 def main():
-    parser = make_parser(__doc__, DESIGNS | REAL, seeds=30)
+    parser = make_parser(__doc__, [*DESIGNS, *REAL, "events"], seeds=30)
     parser.add_argument("--n-jobs", type=int, default=-1)
     args = start(parser)
     print("shown: finite intervals; silently: missed in a draw that gave no warning of distrust")
@@ -115,7 +163,7 @@ def main():
     )
     heads = "shown", "missed", "silently", "found", "false", "refused", "warned", "time/search"
     print_row("", *heads, first=22, width=9)
-    for name in args.only:
+    for name in (own for own in args.only if own != "events"):
         draws = -(-args.seeds // DRAWS_PER_WIDE) if name == "wide" else args.seeds
         for limit in (None, 3) if name in REAL else (None,):
             runs = Parallel(args.n_jobs)(delayed(trial)(name, seed, limit) for seed in range(draws))
@@ -123,3 +171,5 @@ def main():
             shares = missed / (shown or 1), silent / (shown or 1), found / (true or 1), *rates
             label = f"{name}, {limit}" if limit else name
             print_row(label, shown, *np.round([*shares, seconds / search], 3), first=22, width=9)
+    if "events" in args.only:
+        events_grid(args)

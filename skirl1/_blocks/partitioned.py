@@ -1,6 +1,7 @@
 """The partitions of a Dask array or data frame as encoded blocks, which stay on the workers."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
 from hashlib import blake2b
 from typing import Any, NamedTuple
@@ -26,6 +27,7 @@ from .._solver.arrays import Floats, Indices, Matrix
 from .._solver.kernels.core import dense_moments, sparse_moments
 from .basis import Block
 from .sample import Sampler, survey
+from .sliced import SlicedRows
 from .source import Blocks, Census, Pass
 
 VECTORS = "y", "sample_weight", "offset", "groups"
@@ -176,6 +178,13 @@ class PartitionedBlocks(Blocks):
 
     def label_by(self, labeller: Labeller) -> None:
         self._reader, self.has_labels = replace(self._reader, labeller=labeller), True
+
+    def thinned(self, step: int) -> Blocks | None:
+        if not isinstance(self._rows, SlicedRows):
+            return None
+        twin = copy(self)
+        twin._rows = self._rows.thinned(step)
+        return twin
 
     def total(self, function: Pass, *arguments: Any) -> Any:
         return self._rows.total(_on_block, self._reader, function, arguments, sorts=True)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -80,6 +81,10 @@ class Blocks(ABC):
     def total(self, function: Pass, *arguments: Any) -> Any:
         """Make one pass: add up ``function(block, *arguments)`` over the blocks."""
 
+    def thinned(self, step: int) -> "Blocks | None":
+        """Return every `step`-th row, if a pass over those is that much quicker."""
+        return None
+
 
 class MatrixBlocks(Blocks):
     """Slices of an array, a memory map or a sparse matrix. The sum is the same on any threads."""
@@ -101,6 +106,12 @@ class MatrixBlocks(Blocks):
             size = -(-n_rows // MOST_SPARSE_BLOCKS)
         parts = slices(n_rows, max(size, LEAST_BLOCK_ROWS))
         return reduce(added, in_threads(result_of, parts, self._n_threads))
+
+    def thinned(self, step: int) -> Blocks:
+        twin = copy(self)
+        twin._weights = np.zeros(len(self._weights))
+        twin._weights[::step] = self._weights[::step]
+        return twin
 
     def _block(self, part: slice) -> Block:
         targets, X = self._setup.targets, self._setup.X

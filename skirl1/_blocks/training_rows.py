@@ -22,14 +22,17 @@ METHOD = "intervals()"
 
 
 def training_rows(
-    model: Any, given: Rows, is_enough: Callable[[Setup, Census], bool]
+    fitted: Any, model: Any, given: Rows, is_enough: Callable[[Setup, Census], bool]
 ) -> tuple[Setup, Blocks, Indices | None]:
     """Return the setup, its rows and, if they are in memory, the cluster of each that has weight.
 
+    The columns are those of the `model`, which is the `fitted` one as tables show it.
     A partitioned X stays so if the model is a projection and the table `is_enough`.
     """
-    reason = NEEDS_ALL_ROWS
-    if given.is_partitioned and hasattr(model, "_projection") and model._splits_by_rows():
+    # A projection is known by its loss, which is the same in any columns that have an intercept.
+    is_projection, reason = hasattr(model, "_projection"), NEEDS_ALL_ROWS
+    is_checkable = model is fitted or (is_projection and getattr(model, "fit_intercept", True))
+    if given.is_partitioned and is_projection and is_checkable and model._splits_by_rows():
         check_columns(model, given.X)
         reader, parameters = model._blank(type(model)), read_parameters(model, model.p_)
         rows = PartitionedBlocks(given, reader, parameters, encoding_of(model))
@@ -42,7 +45,10 @@ def training_rows(
     given = given.gathered(reason)
     groups = given.vectors["groups"]
     setup = setup_again(model, given)
-    check_training_data(setup, model, METHOD)
+    if is_checkable:
+        check_training_data(setup, model, METHOD)
+    else:
+        check_training_data(setup_again(fitted, given), fitted, METHOD)
     if groups is None:
         return setup, MatrixBlocks(setup, None), None
     labels = group_numbers(groups, setup.X.shape[0], setup.targets.sample_weight == 0)

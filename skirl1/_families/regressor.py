@@ -36,11 +36,10 @@ class LinearRegressor(RegressorMixin, ModelWithIntervals):
             y, sample_weight, n_samples, self.loss, self.delta, per_row.get("offset")
         )
 
-    def _read(self, *given: Any, **named: Any) -> tuple[Matrix, Data]:
-        matrix, data = super()._read(*given, **named)
+    def _with_loss_options(self, matrix: Matrix, data: Data) -> Data:
         if data.targets.options.get("delta", 0) is None:
-            data = with_delta(read_parameters(self, None), matrix, data)
-        return matrix, data
+            return with_delta(read_parameters(self, None), matrix, data)
+        return data
 
     def _splits_by_rows(self) -> bool:
         return str(self.loss).lower() != "huber"

@@ -25,12 +25,19 @@ from .._typing import ArrayLike, MatrixLike
 
 # The exponential of more would overflow.
 LARGEST_LOG_HAZARD = 700
+# A time within this share of the last one is that time, even in float32.
+FOLLOW_UP_ROUNDING = 1e-6
 
 
 class StepFunction:
     """A predicted curve. It has the value ``y[i]`` from the time ``x[i]`` until the next."""
 
-    def __init__(self, x: Floats, log_hazards: Floats, log_risk: float, is_survival: bool) -> None:
+    _follow_up = np.inf
+
+    def __init__(
+        self, x: Floats, log_hazards: Floats, log_risk: float, is_survival: bool, follow_up: float
+    ) -> None:
+        self._follow_up = follow_up
         self.x, self._log_hazards = x, log_hazards
         self._log_risk, self._is_survival = log_risk, is_survival
         self.domain = 0.0, np.inf
@@ -40,9 +47,19 @@ class StepFunction:
         return self(self.x)
 
     def __call__(self, times: ArrayLike) -> Any:
-        logs = _steps_at(self.x, self._log_hazards, check_floats("times", times))
+        logs = _steps_at(self.x, self._log_hazards, at := check_floats("times", times))
+        _warn_if_beyond(at, self._follow_up)
         hazards = np.exp(np.minimum(self._log_risk + logs, LARGEST_LOG_HAZARD))
         return np.exp(-hazards) if self._is_survival else hazards
+
+
+def _warn_if_beyond(times: Floats, follow_up: float) -> None:
+    if np.any(times > follow_up * (1 + FOLLOW_UP_ROUNDING)):
+        warn(
+            f"times goes beyond the follow-up of the training data, which ends at {follow_up:g}. "
+            "Nothing is known of the hazard after that, so the curve stays level, and overstates "
+            "survival."
+        )
 
 
 def _steps_at(event_times: Floats, log_hazards: Floats, times: Floats) -> Floats:
@@ -57,6 +74,8 @@ class SurvivalModel(ModelWithIntervals):
     strata_: NDArray[Any] | None
     # The stratum, the time and the log cumulative hazard at x = 0, for each time of an event.
     _baseline: tuple[Indices, Floats, Floats]
+    # The last time of each stratum. Releases before 0.5 did not keep it.
+    _follow_up: Floats | None = None
 
     def _read_targets(self, y: Any, sample_weight: Any, n_samples: int, **per_row: Any) -> Targets:
         return read_survival(y, sample_weight, n_samples, per_row.get("strata"), self.ties)
@@ -89,7 +108,8 @@ class SurvivalModel(ModelWithIntervals):
         ----------
         {X}
         times : array-like of shape (n_times,)
-            In any order. After the last event of the training data the curve stays level.
+            In any order. Beyond the follow-up of the training data the curve stays level, with a
+            warning.
         {strata}
 
         Returns
@@ -101,7 +121,9 @@ class SurvivalModel(ModelWithIntervals):
         if at.ndim != 1:
             raise ValueError(f"times must be a 1-D sequence; got shape {at.shape}.")
         result = np.empty((len(risks), len(at)))
-        for rows, event_times, logs in self._baselines(X, strata, len(risks)):
+        baselines = list(self._baselines(X, strata, len(risks)))
+        _warn_if_beyond(at, min((own[3] for own in baselines), default=np.inf))
+        for rows, event_times, logs, _ in baselines:
             steps = _steps_at(event_times, logs, at)
             result[rows] = np.exp(np.minimum(risks[rows, None] + steps, LARGEST_LOG_HAZARD))
         return result
@@ -142,7 +164,7 @@ class SurvivalModel(ModelWithIntervals):
         """
         risks = self._raw_predictions(X)
         medians = np.empty(len(risks))
-        for rows, event_times, logs in self._baselines(X, strata, len(risks)):
+        for rows, event_times, logs, _ in self._baselines(X, strata, len(risks)):
             needed = np.log(np.log(2)) - risks[rows].astype(np.float64)
             medians[rows] = np.r_[event_times, np.inf][np.searchsorted(logs, needed)]
         return medians
@@ -188,20 +210,27 @@ class SurvivalModel(ModelWithIntervals):
     def _step_functions(self, X: Any, strata: Any, is_survival: bool) -> NDArray[Any]:
         risks = self._raw_predictions(X)
         functions = np.empty(len(risks), object)
-        for rows, event_times, logs in self._baselines(X, strata, len(risks)):
+        for rows, event_times, logs, end in self._baselines(X, strata, len(risks)):
             functions[rows] = [
-                StepFunction(event_times, logs, float(risk), is_survival) for risk in risks[rows]
+                StepFunction(event_times, logs, float(risk), is_survival, end)
+                for risk in risks[rows]
             ]
         return functions
 
     def _baselines(
         self, X: Any, strata: Any, n_samples: int
-    ) -> Iterator[tuple[Any, Floats, Floats]]:
-        """Yield each stratum's rows of X, its event times, and its log cumulative hazards."""
+    ) -> Iterator[tuple[Any, Floats, Floats, float]]:
+        """Yield each stratum's rows of X, event times, log cumulative hazards and last time."""
         numbers = self._stratum_numbers(self._per_row("strata", strata, X), n_samples)
         of_stratum, event_times, logs = self._baseline
         for number in np.unique(numbers):
-            yield numbers == number, event_times[of_stratum == number], logs[of_stratum == number]
+            own, end = of_stratum == number, self._follow_up
+            yield (
+                numbers == number,
+                event_times[own],
+                logs[own],
+                np.inf if end is None else end[number],
+            )
 
     def _stratum_numbers(self, strata: Any, n_samples: int) -> Indices:
         if strata is None:

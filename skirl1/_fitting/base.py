@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from inspect import signature
 from typing import TYPE_CHECKING, Any, ClassVar, cast
@@ -15,7 +16,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._input.data import Data, input_names, read_data
 from .._input.messages import warn
-from .._input.prediction import encoding_of, scored_rows, times_coefs
+from .._input.parameters.solver import read_parameters
+from .._input.prediction import contributions_of, encoding_of, scored_rows, times_coefs
 from .._input.tables.rows import Rows
 from .._input.targets.base import Targets
 from .._input.terms.encoding import Encoding
@@ -23,7 +25,9 @@ from .._input.terms.summary import Summary
 from .._solver.arrays import Matrix
 from .._typing import MatrixLike
 from .docstrings import fill_docstring
-from .summary import coefficient_columns, summary_table
+from .promising_curves import most_curves, promising_inputs
+from .summary import coefficient_columns, contribution_table, summary_table
+from .tabulated import tabulated
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -73,8 +77,8 @@ class AbsentCoef:
         if "_encoded_coef" not in vars(model):
             raise AttributeError(f"This {kind.__name__} has no coef_, since it is not fitted yet.")
         raise AttributeError(
-            "There is no coef_, since a column has a coefficient for each of its levels, or only "
-            "one for being missing. Use summary(), or encoded_coef_ with encoded_names_."
+            "There is no coef_, since a column has a curve, a coefficient for each of its levels, "
+            "or only one for being missing. Use summary(), or encoded_coef_ with encoded_names_."
         )
 
 
@@ -88,6 +92,7 @@ class LinearModel(BaseEstimator):
 
     categorical_features: Any
     missing: str
+    curves: Any
     coef_: Any = AbsentCoef()
     intercept_: Any
     alpha_: float
@@ -102,7 +107,7 @@ class LinearModel(BaseEstimator):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.sparse = True
+        tags.input_tags.sparse = self.curves is False or not np.size(self.curves)
         tags.input_tags.allow_nan = str(self.missing).lower() == "impute"
         tags.target_tags.required = True
         return tags
@@ -117,7 +122,25 @@ class LinearModel(BaseEstimator):
     def _read(
         self, rows: Rows, encoding: Encoding | None = None, whole: Summary | None = None
     ) -> tuple[Matrix, Data]:
-        return read_data(self, rows, encoding, whole)
+        matrix, data = read_data(self, rows, encoding, whole)
+        return matrix, self._with_loss_options(matrix, data)
+
+    def _with_loss_options(self, matrix: Matrix, data: Data) -> Data:
+        """Fill in any option of the loss that depends on the data."""
+        return data
+
+    def _with_promising_hinges(
+        self, encoding: Encoding, values: Matrix, n_rows: int, encode: Callable[[Encoding], Any]
+    ) -> Encoding:
+        """Straighten the curves that are least likely to bend, if there are too many."""
+        curves: dict[int, Any] = {j: term for j, term in encoding.terms.items() if term.hinges}
+        if len(curves) <= (most := most_curves(n_rows)):
+            return encoding
+        straight = encoding.with_terms({j: term.straight() for j, term in curves.items()})
+        matrix, data = encode(straight)
+        data, parameters = self._with_loss_options(matrix, data), read_parameters(self, None)
+        kept = promising_inputs(parameters, matrix, data, encoding, values, most)
+        return straight.with_terms({j: curves[j] for j in kept})
 
     def _splits_by_rows(self) -> bool:
         """Say whether the loss is a smooth sum over the rows, which passes over blocks can
@@ -208,34 +231,70 @@ class LinearModel(BaseEstimator):
     @property
     def feature_importances_(self) -> NDArray[np.float64]:
         """For each input column, the norm of its standardised coefficients; zero if not in use."""
-        _, features, columns = coefficient_columns(self)
+        _, features, columns = coefficient_columns(shown := tabulated(self))
         values = columns.get("standardized_coef", columns["coef"])
         importances = np.zeros(self.n_features_in_)
-        np.hypot.at(importances, encoding_of(self).owners[features], values)
+        np.hypot.at(importances, encoding_of(shown).owners[features], values)
         return importances
 
     @fill_docstring
-    def summary(self, reference: dict[Any, Any] | None = None) -> DataFrame:
+    def summary(
+        self, reference: dict[Any, Any] | None = None, *, per: dict[Any, float] | None = None
+    ) -> DataFrame:
         """Tabulate the features in use, the strongest first. It needs pandas.
 
         Parameters
         ----------
         {reference}
+        {per}
 
         Returns
         -------
         pandas.DataFrame
-            A row for each non-zero coefficient, indexed by ``feature`` and, where there are
-            several, by ``class`` or ``target``. The columns are ``coef``; ``standardized_coef``,
-            which is that times the feature's standard deviation; ``odds_ratio``,
-            ``rate_ratio``, ``mean_ratio`` or ``hazard_ratio`` where there is one; and, after
-            cross-validation, ``fold_share``,
-            the share of the folds whose model used the feature. The ratio of a category's level, or
-            for numbers its ``difference``, is against the level that ``is_reference`` marks. That
-            of one of three or more classes is against the first class.
+            A row for each slope, level and point on a curve, indexed by ``feature`` and, where
+            there are several, by ``class`` or ``target``. The columns are ``coef``;
+            ``standardized_coef``, which is that times the feature's standard deviation; and
+            ``odds_ratio``, ``rate_ratio``, ``mean_ratio`` or ``hazard_ratio`` where there is one.
+            The ratio of a level or a point, or for numbers its ``difference``, is against the row
+            that ``is_reference`` marks. ``attrs["base"]`` is the prediction at those rows, with
+            every slope's column at zero. :ref:`summary` lists the other columns.
         """
         check_is_fitted(self)
-        return summary_table(self, reference)
+        return summary_table(tabulated(self, reference), reference, per)
+
+    @fill_docstring
+    def contributions(self, X: MatrixLike) -> DataFrame:
+        """Split each linear prediction among the input columns in use. It needs pandas.
+
+        Parameters
+        ----------
+        {X}
+
+        Returns
+        -------
+        pandas.DataFrame of shape (n_samples, n_selected)
+            A row's sum, plus ``attrs["constant"]`` and any offset, is its linear prediction: the
+            number, the log odds, the log mean or the log risk. A category or a curve adds zero at
+            its reference, and a slope at zero.
+
+        Examples
+        --------
+        >>> from sklearn.datasets import load_diabetes
+        >>> from skirl1 import NonconvexSparseRegression
+        >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
+        >>> model = NonconvexSparseRegression().fit(X, y)
+        >>> parts = model.contributions(X[:1])
+        >>> total = parts.sum(axis=1) + parts.attrs["constant"]
+        >>> bool(abs(total[0] - model.predict(X[:1])[0]) < 1e-9)
+        True
+        """
+        check_is_fitted(self)
+        if len(np.atleast_2d(self.encoded_coef_)) > 1:
+            raise ValueError(
+                "contributions() is not defined for several targets, or three or more classes."
+            )
+        shown = tabulated(self)
+        return contribution_table(shown, X, contributions_of(shown, X))
 
     def _at_one_alpha(self) -> LinearModel:
         """This fit, as an estimator that has one alpha, p and l2."""

@@ -90,11 +90,20 @@ PARTS = {
             numbers only. See :ref:`frames`.
         missing : {"error", "impute"}, default="error"
             ``"impute"`` gives a missing number the training median, and adds an indicator that
-            can be selected. In a category, missing is always a level.""",
+            can be selected. In a category, missing is always a level.
+        curves : bool, list or dict, default=False
+            Let the effects of numeric columns bend. True lets the fit choose among them all. A list
+            names the columns, or gives their positions, and a dict maps those to their knots. See
+            :ref:`curves`.""",
     "reference": """
         reference : dict, default=None
-            For any categories, the level to compare the others with: ``{"arm": "placebo"}``. The
-            default is the first level of a declared category, and the commonest of text.""",
+            The level of a category, or the point on a curve, to compare the others with:
+            ``{"arm": "placebo", "age": 50}``. The default is the first level of a declared
+            category, the commonest of text, and a curve's median.""",
+    "per": """
+        per : dict, default=None
+            Show a column's slope and ratio for so many units: ``{"age": 10}``. Its row is then
+            labelled ``age (per 10)``.""",
     "warm_start": """
         warm_start : bool, default=False
             Start from the last fit, if it had as many features and the same classes.""",
@@ -121,8 +130,8 @@ PARTS = {
             The intercepts; for three or more classes they sum to zero.""",
     "fitted": """
         encoded_coef_ : ndarray
-            As ``coef_``, with an entry for each encoded column. Where a category was expanded
-            there is no ``coef_``; see :ref:`frames`.
+            As ``coef_``, with an entry for each encoded column. With a category or a curve there
+            is no ``coef_``; see :ref:`frames`.
         encoded_names_ : ndarray of shape (n_encoded,)
             The names of the encoded columns.
         feature_importances_ : ndarray of shape (n_features,)

@@ -11,14 +11,17 @@ from numpy.typing import NDArray
 
 from .._input.data import input_names
 from .._input.messages import listed
+from .._input.parameters.checks import check_number
 from .._input.prediction import encoding_of
 from .._input.tables.column import text_of
+from .tabulated import input_position
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
 RATIO_NAMES = ("odds_ratio", "rate_ratio", "mean_ratio", "hazard_ratio")
+FACTS = ("at", "n_rows", "weight", "if_missing", "lower_fence", "upper_fence")
 
 
 def coefficient_columns(
@@ -31,8 +34,12 @@ def coefficient_columns(
     release lacks the spreads and the folds' shares.
     """
     coef, encoding = np.atleast_2d(model.encoded_coef_), encoding_of(model)
-    owners, is_group = encoding.owners, encoding.is_group
-    units = np.where(is_group[owners], encoding.starts[owners], np.arange(len(owners)))
+    is_group, units, ranks = encoding.is_group, *np.tile(np.arange(coef.shape[1]), (2, 1))
+    for j, term in encoding.terms.items():
+        if term.is_group:
+            first = encoding.starts[j]
+            units[first + np.array(term.levels, np.intp)] = first
+            ranks[first : encoding.starts[j + 1]] = first + np.array(term.ranks())
     rows, features = np.nonzero([np.bincount(units, own != 0, len(units))[units] for own in coef])
     columns = {"coef": coef[rows, features]}
     strengths = columns["coef"]
@@ -41,8 +48,7 @@ def coefficient_columns(
         strengths = columns["standardized_coef"] = strengths * spreads
     references = reference_levels(categories_of(model, reference), features)
     compares = (references >= 0).any() and (model._ratio_name or is_group.any() or reference)
-    # Only differences mean anything: between levels of a category, and between classes.
-    contrasts = coef.astype(np.float64) - (coef[0] if len(coef) > 1 and model._ratio_name else 0)
+    contrasts = _contrasts(model)
     differences = contrasts[rows, features] - np.where(
         references < 0, 0, contrasts[rows, references]
     )
@@ -55,10 +61,32 @@ def coefficient_columns(
         columns["fold_share"] = _look_up(model._fold_shares, features)
     if compares:
         columns["is_reference"] = references == features
+    columns |= facts_of(model, features)
     places, norms = rows * len(units) + units[features], np.zeros(coef.size)
     np.hypot.at(norms, places, strengths)
-    order = np.argsort(-norms[places], kind="stable")
+    order = np.lexsort((ranks[features], places, -norms[places]))
     return rows[order], features[order], {name: values[order] for name, values in columns.items()}
+
+
+def _contrasts(model: Any) -> NDArray[Any]:
+    """Of three or more classes, only the differences between their coefficients mean anything."""
+    coef = np.atleast_2d(model.encoded_coef_).astype(np.float64)
+    return coef - (coef[0] if len(coef) > 1 and model._ratio_name else 0)
+
+
+def facts_of(model: Any, features: NDArray[Any]) -> dict[str, NDArray[Any]]:
+    """Return what their terms say of these encoded columns, with NaN where a term says nothing."""
+    encoding, facts = encoding_of(model), {}
+    for j in np.unique(encoding.owners[features]).tolist():
+        places = features - encoding.starts[j]
+        for name, values in encoding[j].facts().items():
+            is_own = (places >= 0) & (places < len(values))
+            facts.setdefault(name, np.full(len(features), np.nan))[is_own] = np.take(
+                values, places[is_own]
+            )
+    return {
+        name: facts[name] for name in FACTS if name in facts and not np.isnan(facts[name]).all()
+    }
 
 
 def categories_of(model: Any, reference: Any) -> list[list[int]]:
@@ -71,6 +99,12 @@ def categories_of(model: Any, reference: Any) -> list[list[int]]:
         raise ValueError(f"reference must be a dict of a level for each column; got {reference!r}.")
     for column, level in reference.items():
         place, places = _find_level(model, categories, column, level)
+        if (
+            not places
+            and (j := input_position(model, column)) is not None
+            and encoding_of(model)[j].is_fenced
+        ):
+            continue  # a curve that does not bend, whose slope needs no reference
         if place is None:
             known = model.encoded_names_[places].tolist()
             advice = (
@@ -86,13 +120,10 @@ def _find_level(
     model: Any, categories: list[list[int]], column: Any, level: Any
 ) -> tuple[int | None, list[int]]:
     """Return the encoded column of a level, if there is one, and those of all the column's."""
-    encoding, inputs = encoding_of(model), input_names(vars(model), model.n_features_in_)
-    for j, term in encoding.terms.items():
-        if term.levels and str(inputs[j]) in (str(column), f"x{column}"):
-            first, place = int(encoding.starts[j]), term.place_of(level)
-            return None if place is None else first + place, [
-                first + k for k in sorted(term.levels)
-            ]
+    encoding, j = encoding_of(model), input_position(model, column)
+    if j is not None and (term := encoding[j]).levels:
+        first, place = int(encoding.starts[j]), term.place_of(level)
+        return None if place is None else first + place, [first + k for k in sorted(term.levels)]
     # Dummies that the user has made are known only by their names.
     names, prefixes = model.encoded_names_, (f"{column}_", f"x{column}_")
     made = set(chain(*categories)) - set(chain(*encoding.level_columns()))
@@ -137,10 +168,62 @@ def import_pandas(method: str) -> Any:
     return pd
 
 
-def summary_table(model: Any, reference: Any) -> DataFrame:
+def units_per_row(
+    model: Any, features: NDArray[Any], per: Any
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return the number of units that each of these features is shown for, and their labels."""
+    units, labels, encoding = (
+        np.ones(len(features)),
+        feature_labels(model, features),
+        encoding_of(model),
+    )
+    if per is not None and not isinstance(per, Mapping):
+        raise ValueError(f"per must be a dict of a number of units for each column; got {per!r}.")
+    for column, count in (per or {}).items():
+        if (j := input_position(model, column)) is None:
+            raise ValueError(f"per names {column!r}, which X does not have among its columns.")
+        if encoding[j].is_group:
+            raise ValueError(
+                f"per names {column!r}, which has no one slope: it is a category, or a curve that "
+                "bends. Use reference= to compare its levels or points."
+            )
+        is_own, labels = features == encoding.starts[j], labels.astype(object)
+        units[is_own] = count = check_number(f"per[{column!r}]", count, above=0)
+        labels[is_own] = f"{input_names(vars(model), encoding.n_inputs)[j]} (per {count:g})"
+    return units, labels
+
+
+def _at_references(model: Any, reference: Any) -> NDArray[Any]:
+    """Return each output's raw prediction with the categories at their references, and no more."""
+    firsts = [levels[0] for levels in categories_of(model, reference)]
+    coef = np.atleast_2d(model.encoded_coef_)
+    return np.atleast_1d(model.intercept_) + coef[:, firsts].sum(axis=1, dtype=np.float64)
+
+
+def _add_base(table: DataFrame, model: Any, reference: Any) -> None:
+    """A table prints the name of its columns, so that shows the base."""
+    if (ratio := model._ratio_name) == "hazard_ratio":
+        return
+    raw, what = _at_references(model, reference), (ratio or "prediction").removesuffix("_ratio")
+    with np.errstate(over="ignore"):
+        bases = (np.exp(raw - raw[0] * (len(raw) > 1)) if ratio else raw).tolist()
+    labels = model._row_names(len(raw))[1].tolist() if len(raw) > 1 else []
+    table.attrs["base"] = dict(zip(labels, bases, strict=True)) if labels else bases[0]
+    text = f"base {what} {', '.join(f'{own:.6g}' for own in bases)}"
+    table.columns.name = f"{table.columns.name}; {text}" if table.columns.name else text
+
+
+def summary_table(model: Any, reference: Any, per: Any) -> DataFrame:
     pd = import_pandas("summary")
     rows, features, columns = coefficient_columns(model, reference)
-    names = feature_labels(model, features)
+    units, names = units_per_row(model, features, per)
+    if per:
+        contrasts = _contrasts(model)[rows, features]
+        for name in columns.keys() & {"coef", "difference"}:
+            columns[name] = columns[name] * units
+        if ratio := model._ratio_name:
+            with np.errstate(over="ignore"):
+                columns[ratio] = np.where(units == 1, columns[ratio], np.exp(units * contrasts))
     index = pd.Index(names, name="feature")
     if (n_rows := len(np.atleast_2d(model.encoded_coef_))) > 1:
         kind, labels = model._row_names(n_rows)
@@ -149,4 +232,23 @@ def summary_table(model: Any, reference: Any) -> DataFrame:
     if n_rows > 1 and model._ratio_name:
         table.columns.name = f"ratios against class {model.classes_[0]}"
     name_the_class(table, model)
+    _add_base(table, model, reference)
+    return table
+
+
+def contribution_table(model: Any, X: Any, effects: NDArray[Any]) -> DataFrame:
+    """Measure each category's `effects` from its reference."""
+    pd, encoding, coef = (
+        import_pandas("contributions"),
+        encoding_of(model),
+        model.encoded_coef_.ravel(),
+    )
+    used, at_references = np.unique(encoding.owners[coef != 0]), np.zeros(encoding.n_inputs)
+    firsts = [levels[0] for levels in encoding.level_columns()]
+    at_references[encoding.owners[firsts]] = coef[firsts]
+    names = vars(model).get("feature_names_in_", vars(model).get("_column_labels"))
+    index = X.index if isinstance(X, pd.DataFrame) else None
+    labels = used if names is None else [names[j] for j in used]
+    table = pd.DataFrame(effects - at_references[used], index, labels)
+    table.attrs["constant"] = float(np.ravel(model.intercept_)[0] + at_references.sum())
     return table

@@ -1,7 +1,7 @@
 """X, the targets and the per-column parameters, read together."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ from .targets.base import Targets
 from .targets.vectors import ignored_rows
 from .terms.doubts import warn_of_doubtful_columns
 from .terms.encoding import Encoding
-from .terms.learn import learn_encoding, with_indicators
+from .terms.learn import learn_encoding, with_factors
 from .terms.summary import Summary
 
 # A group enters when its levels' root mean square score is what one column needs, which keeps out a
@@ -81,6 +81,15 @@ class Data:
     def size(self, point: Point) -> int:
         """Return the number of input columns that a model uses: a category counts once."""
         return len(self.inputs_of(point)) if self.encoding.expands else point.n_features
+
+    @cached_property
+    def term_numbers(self) -> Indices:
+        """A number for each of the matrix's columns: its input's, or its own if it is a hinge."""
+        return np.where(self.encoding.is_hinge, -1 - np.arange(len(self.owners)), self.owners)
+
+    def n_terms(self, point: Point) -> int:
+        """Return a model's `size`, with each hinge counted apart."""
+        return len(set(self.term_numbers.take(point.keys, mode="wrap").tolist()))
 
     def most_encoded(self, n_inputs: int | None) -> int | None:
         """Return the most columns of the matrix that a model of so many input columns can have."""
@@ -138,11 +147,28 @@ def read_data(
     input_groups = number_groups(members, n_inputs)
     check_group_factors(input_groups, factors, names)
 
+    settled = targets, members, factors, input_groups, name_attributes(X)
     if summary:
-        encoding = with_indicators(encoding, summary, factors)
+        encoding = with_factors(encoding, summary, factors)
         has_slope = ~encoding.is_group & np.isfinite(factors)
         warn_of_doubtful_columns(X, values, has_slope, summary.n_positions)
-    matrix, labels = encoding.expand(values), name_attributes(X)
+        if isinstance(estimator.curves, bool | np.bool_) and estimator.curves:
+            encode = partial(_encoded, values, *settled)
+            encoding = estimator._with_promising_hinges(encoding, values, summary.n_rows, encode)
+    return _encoded(values, *settled, encoding)
+
+
+def _encoded(
+    values: Matrix,
+    targets: Targets,
+    members: Members,
+    factors: Floats,
+    input_groups: Indices | None,
+    labels: dict[str, Any],
+    encoding: Encoding,
+) -> tuple[Matrix, Data]:
+    """Expand the values, and what goes by the input columns."""
+    matrix, has_weight, n_inputs = encoding.expand(values), targets.sample_weight > 0, len(factors)
     if encoding.expands:
         members = _encoded_members(encoding, members, input_names(labels, n_inputs))
     groups, ours = number_groups(members, matrix.shape[1]), encoding.level_columns()

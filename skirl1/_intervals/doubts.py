@@ -6,11 +6,13 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._blocks.source import Census
+from .._fitting.setup import Setup
 from .._fitting.summary import feature_labels
 from .._input.data import input_names
 from .._input.messages import listed, warn
 from .._input.prediction import encoding_of
-from .._likelihoods.base import Likelihood
+from .._input.tables.matrix import values_of
+from .._input.terms.category import MISSING_NAME
 from .._solver.arrays import Indices, Mask
 from .effects import Effects, Wanted
 from .errors import Errors
@@ -31,8 +33,10 @@ def warn_of_rows(model: Any, census: Census, has_clusters: bool) -> None:
 
 
 def warn_of_effects(
-    model: Any, likelihood: Likelihood, wanted: Wanted, effects: Effects, errors: Errors
+    model: Any, setup: Setup, wanted: Wanted, effects: Effects, errors: Errors
 ) -> None:
+    likelihood = setup.targets.likelihood
+
     def named(is_marked: Mask) -> str:
         return listed(feature_labels(model, wanted.features[is_marked]).tolist())
 
@@ -44,8 +48,7 @@ def warn_of_effects(
         warn(
             f"The intervals of {named(effects.is_collinear)} are infinite, because each is a "
             "duplicate or a combination of other columns (collinear), so that its effect cannot be "
-            f"told from theirs.{among} Drop one of them, or give it penalty_factor=inf. For the "
-            "dummies of a category, set feature_groups='dummies'."
+            f"told from theirs.{among} {_against_collinearity(setup, effects.partners)}"
         )
     if effects.is_separated.any():
         warn(
@@ -74,6 +77,17 @@ def warn_of_effects(
             "groups, so they cannot be told from those groups' own effects, and their intervals "
             "cannot be trusted."
         )
+
+
+def _against_collinearity(setup: Setup, partners: Indices) -> str:
+    encoding, advice = setup.data.encoding, "Drop one of them, or give it penalty_factor=inf."
+    gaps = {j for j in encoding.owners[partners].tolist() if MISSING_NAME in encoding[j].suffixes}
+    if len(gaps) > 1:
+        return f"They may be missing in the same rows. {advice}"
+    plain = [j for j in partners.tolist() if encoding[encoding.owners[j]].is_plain]
+    if sum(np.isin(values_of(setup.X, j), (0, 1)).all() for j in plain) > 1:
+        return f"{advice} For the dummies of a category, set feature_groups='dummies'."
+    return advice
 
 
 def _input_labels(model: Any, features: Indices) -> list[Any]:

@@ -3,6 +3,9 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
+from .._likelihoods.base import Likelihood, ResidualSums
 from .._solver.arrays import Floats, Indices, Mask
 from .influence import Influence
 
@@ -35,6 +38,19 @@ class NoiseLevel(NamedTuple):
     slope: float
     n_parameters: int
     needs_sandwich: bool
+
+
+def model_dispersion(likelihood: Likelihood, sums: ResidualSums, factor: float) -> float:
+    """Return the dispersion for the model's own variance.
+
+    Unequal weights on rates may be exposures. A heavy row then varies less, which Pearson's
+    statistic allows for (McCullagh and Nelder, 1989). The larger of the two readings counts.
+    """
+    dispersion = likelihood.noise_dispersion(sums, factor)
+    is_weighted = not np.isclose(sums.n_rows * sums.implied, sums.information, 1e-9, 0)
+    if likelihood.has_dispersion and sums.n_fractions and is_weighted:
+        return max(dispersion, factor * sums.pearson)
+    return dispersion
 
 
 @dataclass(frozen=True)

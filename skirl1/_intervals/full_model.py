@@ -14,13 +14,17 @@ from .._solver.arrays import Floats, Indices, Mask
 from .._solver.kernels.core import Point
 from .._solver.objective.cholesky import PivotedCholesky
 from .._solver.objective.hessian import hessian
-from .effects import LEAST_PART, LEAST_SHARE_LEFT, Effects, NoiseLevel, Wanted
+from .bias import Firth
+from .effects import LEAST_PART, LEAST_SHARE_LEFT, Effects, NoiseLevel, Wanted, model_dispersion
 from .influence import BlockInfluence, Influence, RowInfluence, measure_noise
 
 # The fit ends once a step would add less than this to the log likelihood. Rows that are separated
 # then have about so much information left, so an effect that they decide has a variance that is
 # far more than the second number times that at the empty model.
 NEGLIGIBLE_GAIN, SEPARATED_VARIANCE = 1e-8, 1e4
+# A level of far smaller counts has that too. So its standard error must also be above this, for a
+# change of the column by its standard deviation.
+SEPARATED_ERROR = 0.5
 # Newton's method takes about six passes, or twenty under separation. This only guards the loop.
 MOST_FULL_MODEL_PASSES = 100
 # Below this share of the empty model's loss, all the rows are separated.
@@ -67,12 +71,22 @@ def full_model(
     coef = fit.coef + fit.is_converged * fit.step
 
     # 3. Find how the rows move each effect, and which effects they have ceased to hold.
-    influence, noise = _influence(
-        setup, rows, labels, basis, fit._replace(coef=coef), contrasts, free
-    )
+    measure = partial(_influence, setup, rows, labels, basis, contrasts=contrasts, free=free)
+    influence, noise = measure(fit._replace(coef=coef))
     solved = at_empty.solve(contrasts[:, candidates].T).T
     least = (contrasts[:, candidates] * solved).sum(axis=1)
-    has_grown = np.diag(influence.classical) * rows.census.n_rows > SEPARATED_VARIANCE * least
+    variances, spreads = np.diag(influence.classical), problem.design.spread[wanted.features]
+    is_separated = variances * rows.census.n_rows > SEPARATED_VARIANCE * least
+    is_separated &= noise.dispersion * variances * spreads**2 > SEPARATED_ERROR**2
+    is_separated &= ~is_collinear & bool(likelihood.separation)
+
+    # 4. Remove the bias of classes and survival. Counts and amounts have next to none.
+    if wanted.was_selected and not likelihood.has_dispersion:
+        firth = Firth(setup, rows, basis, expand_at, free)
+        if firth.matters(fit, contrasts[~is_separated & ~is_collinear]):
+            fit = firth.fit(basis.coef_of(problem, start))
+            coef = fit.coef + fit.is_converged * fit.step
+            influence, noise = measure(fit._replace(coef=coef))
     partners = candidates[is_partner]
     return Effects(
         "full model",
@@ -80,7 +94,7 @@ def full_model(
         influence,
         noise,
         is_collinear,
-        has_grown & ~is_collinear & bool(likelihood.separation),
+        is_separated,
         np.zeros(len(contrasts), bool),
         basis.features[partners[partners < len(basis.features)]],
         fit.is_converged,
@@ -189,7 +203,7 @@ def _influence(
     noise = rows.total(measure_noise, basis, coef, not problem.loss.is_quadratic)
     if problem.loss.is_quadratic:
         noise = noise._replace(information=fit.expansion.hessians[0])
-    level = level._replace(dispersion=likelihood.noise_dispersion(noise.residuals, factor))
+    level = level._replace(dispersion=model_dispersion(likelihood, noise.residuals, factor))
     if not likelihood.is_smooth:
         raw, options = problem.raw(basis.points_of(problem, coef[None])[0]), setup.targets.options
         level = level._replace(slope=likelihood.mean_slope(problem.loss, raw, setup.y, **options))

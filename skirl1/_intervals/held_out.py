@@ -10,7 +10,7 @@ from .._input.targets.groups import deal
 from .._likelihoods.base import inflation
 from .._solver.arrays import Floats
 from .._solver.kernels.core import Point
-from .effects import NoiseLevel
+from .effects import NoiseLevel, model_dispersion
 from .refit import Refit, unpenalised
 
 # As many as the search has: each fit then sees nearly all the rows.
@@ -65,7 +65,7 @@ def noise_level(setup: Setup, refit: Refit, held_out: Floats | None) -> NoiseLev
     if sums is None:
         dispersion, excess = 1.0, factor
     else:
-        dispersion = likelihood.noise_dispersion(sums, factor)
+        dispersion = model_dispersion(likelihood, sums, factor)
         excess = max(factor * sums.squares / (refit.derivatives @ refit.derivatives + 1e-300), 1.0)
     slope = likelihood.mean_slope(loss, raw[None], setup.y, **setup.targets.options)
     # Selection favours columns whose rows are noisy, and too few rows are left to test for that.

@@ -29,6 +29,7 @@ class ModelWithIntervals(LinearModel):
         strata: ArrayLike | None = None,
         reference: dict[Any, Any] | None = None,
         groups: ArrayLike | None = None,
+        per: dict[Any, float] | None = None,
     ) -> DataFrame:
         """Tabulate the effects of the features in use, with confidence intervals. It needs pandas.
 
@@ -48,6 +49,7 @@ class ModelWithIntervals(LinearModel):
         groups : array-like of shape (n_samples,), default=None
             Rows with the same label, such as those of one subject, may be correlated. The standard
             errors are then cluster-robust.
+        {per}
 
         Returns
         -------
@@ -56,7 +58,9 @@ class ModelWithIntervals(LinearModel):
             ``upper`` and ``p_value``. Where the model has a ratio, such as ``odds_ratio``, it
             follows, with its ``_lower`` and ``_upper`` limits. The levels of a category are
             compared with the one that ``is_reference`` marks, and ``group_p_value`` tests them all
-            at once. ``attrs["method"]`` is ``"full model"`` or ``"double selection"``.
+            at once. A curve that bends has such a row for each of its knots and fences, with its
+            place in ``at``. ``attrs["method"]`` is ``"full model"`` or
+            ``"double selection"``.
 
         Examples
         --------
@@ -73,4 +77,4 @@ class ModelWithIntervals(LinearModel):
             if value is not None and not has_fit_parameter(self, name):
                 raise ValueError(f"{type(self).__name__} takes no {name}.")
         rows = Rows(X, y=y, sample_weight=sample_weight, groups=groups, **per_row)
-        return interval_table(self._at_one_alpha(), rows, level, reference)
+        return interval_table(self._at_one_alpha(), rows, level, reference, per)

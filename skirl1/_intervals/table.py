@@ -13,11 +13,14 @@ from .._fitting.setup import Setup
 from .._fitting.summary import (
     categories_of,
     coefficient_columns,
+    facts_of,
     feature_labels,
     import_pandas,
     name_the_class,
     reference_levels,
+    units_per_row,
 )
+from .._fitting.tabulated import tabulated
 from .._fitting.threads import one_blas_thread
 from .._fitting.training_data import penalty_to_refit
 from .._input.parameters.checks import check_number
@@ -46,8 +49,9 @@ MOST_FULL_PARAMETERS = 4096
 COLUMNS = ("estimate", "std_error", "lower", "upper", "p_value")
 
 
-def interval_table(model: Any, given: Rows, level: float, reference: Any) -> DataFrame:
-    """`model` is a fitted estimator of one alpha."""
+def interval_table(fitted: Any, given: Rows, level: float, reference: Any, per: Any) -> DataFrame:
+    """`fitted` is an estimator of one alpha."""
+    model = tabulated(fitted, reference, every_knot=True)
     level = check_number("level", level, above=0, below=1)
     import_pandas("intervals")
     if len(np.atleast_2d(model.encoded_coef_)) > 1:
@@ -57,14 +61,15 @@ def interval_table(model: Any, given: Rows, level: float, reference: Any) -> Dat
         )
     features, categories = coefficient_columns(model)[1], categories_of(model, reference)
     references = reference_levels(categories, features)
-    is_effect = features != references
+    is_effect, shown = features != references, units_per_row(model, features, per)
     with one_blas_thread():
         # 1. Read the training data again. Partitions are gathered only if their rows are few.
-        setup, rows, labels = training_rows(model, given, _bears_full_model)
+        setup, rows, labels = training_rows(fitted, model, given, _bears_full_model)
         setup.data = replace(setup.data, categories=categories)
         warn_of_rows(model, rows.census, rows.has_labels)
         if not is_effect.any():
-            return _frame(model, features, references, dict.fromkeys(COLUMNS, np.zeros(0)), "none")
+            empty = dict.fromkeys(COLUMNS, np.zeros(0))
+            return _frame(model, features, references, shown, empty, "none")
         competes = _competitors(setup, model)
         wanted = Wanted(features[is_effect], references[is_effect], bool(competes.any()))
 
@@ -72,7 +77,7 @@ def interval_table(model: Any, given: Rows, level: float, reference: Any) -> Dat
         effects = _estimate(setup, rows, labels, model, wanted)
         likelihood = setup.targets.likelihood
         errors = find_errors(effects, likelihood, rows.census.n_rows, wanted.was_selected)
-    warn_of_effects(model, likelihood, wanted, effects, errors)
+    warn_of_effects(model, setup, wanted, effects, errors)
 
     # 3. Widen the intervals, and raise the p-values, for the selection.
     is_selected, n_levels = competes[wanted.features], _category_sizes(setup, competes)
@@ -80,8 +85,13 @@ def interval_table(model: Any, given: Rows, level: float, reference: Any) -> Dat
     if (references >= 0).any():
         units = np.where(wanted.references < 0, wanted.features, wanted.references)
         n_units = int(competes.sum()) - sum(n_levels) + len(n_levels)
-        columns["group_p_value"] = joint_p_values(effects, errors, units, is_selected, n_units)
-    return _frame(model, features, references, columns, effects.method)
+        joint = joint_p_values(effects, errors, units, is_selected, n_units)
+        columns["group_p_value"] = np.where(
+            np.bincount(units)[units] > 1, joint, columns["p_value"]
+        )
+    # A separated effect has no finite estimate: the fit only stopped somewhere.
+    columns["estimate"] = np.where(effects.is_separated, np.nan, columns["estimate"])
+    return _frame(model, features, references, shown, columns, effects.method)
 
 
 def _competitors(setup: Setup, model: Any) -> Mask:
@@ -148,13 +158,23 @@ def _check_room(count: int, what: str, most: int, needed: int) -> None:
 
 
 def _frame(
-    model: Any, features: Indices, references: Indices, columns: dict[str, Floats], method: str
+    model: Any,
+    features: Indices,
+    references: Indices,
+    shown: tuple[Floats, Any],
+    columns: dict[str, Floats],
+    method: str,
 ) -> DataFrame:
-    """Add the ratios, and rows for the reference levels, whose effect is exactly zero."""
+    """Add the ratios, and rows for the reference levels, whose effect is exactly zero.
+
+    Each row is `shown` for a number of units, and under a label.
+    """
     pd, is_effect = import_pandas("intervals"), features != references
     table = {name: np.full(len(features), float(name.endswith("p_value"))) for name in columns}
     for name, values in columns.items():
         table[name][is_effect] = values
+    units, labels = shown
+    table |= {name: table[name] * units for name in COLUMNS[:4]}
     joint = table.pop("group_p_value", None)
     if ratio := model._ratio_name:
         with np.errstate(over="ignore"):
@@ -166,9 +186,10 @@ def _frame(
         by_reference = dict(zip(references[is_effect], joint[is_effect], strict=True))
         joint[~is_effect] = [by_reference.get(own, 1.0) for own in features[~is_effect]]
         table["group_p_value"] = joint
-    labels = feature_labels(model, features)
+    facts = facts_of(model, features)
+    table |= {name: facts[name] for name in ("at", "n_rows", "weight") if name in facts}
     frame = pd.DataFrame(table, pd.Index(labels, name="feature"))
-    in_order = [row for row in features.argsort() if references[row] >= 0]
+    in_order = np.flatnonzero(references >= 0)
     levels = labels[in_order].tolist(), feature_labels(model, references[in_order]).tolist()
     rows = {feature: row for row, feature in enumerate(features.tolist())}
     frame.attrs |= {

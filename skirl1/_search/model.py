@@ -8,6 +8,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from sklearn.utils.metadata_routing import MetadataRouter
 
+from .._blocks.sliced import sliced_if_large
 from .._blocks.source import MatrixBlocks
 from .._blocks.wild_cells import WildColumn, find_wild_columns, wild_rows
 from .._fitting.base import LinearModel
@@ -163,8 +164,12 @@ class CrossValidatedModel(LinearModel):
         rows = Rows(X, y=y, **given, **per_row, **others)
         with one_blas_thread():
             try:
-                search = self._search_partitions if rows.is_partitioned else self._search
-                setup, selection = search(request, rows, params)
+                if rows.is_partitioned:
+                    setup, selection = self._search_partitions(request, rows, params)
+                elif sliced := sliced_if_large(self, rows, request.workers.n_threads):
+                    setup, selection = self._search_partitions(request, sliced, params)
+                else:
+                    setup, selection = self._search(request, rows, params)
             except NotServed as reason:
                 setup, selection = self._search(request, rows.gathered(str(reason)), params)
             fitted = self._attributes(setup, selection)
@@ -252,8 +257,12 @@ class CrossValidatedModel(LinearModel):
         fitted |= selection.extras[column] if selection.extras else {}
         if history := selection.refit.history:
             fitted["history_"] = history
-        shares = dict(zip(*table.fold_shares(selection.cell), strict=True))
-        results, used = table.as_columns(), fitted["_spreads"][0]
+        # A curve is in a fold's model if any of its hinges is.
+        encoding = setup.data.encoding
+        leaders = np.arange(len(encoding.owners))
+        leaders[encoding.is_hinge] = encoding.starts[encoding.owners[encoding.is_hinge]]
+        shares = dict(zip(*table.fold_shares(selection.cell, leaders), strict=True))
+        results, used = table.as_columns(), np.unique(leaders[fitted["_spreads"][0]])
         return fitted | {
             # Even the empty model took one look at the gradient.
             "n_iter_": max(fitted["n_iter_"], 1),

@@ -52,11 +52,16 @@ class ScoreTable:
         """Return one model's whole score on each fold that has any."""
         return self._reported[cell][self._counts]
 
-    def fold_shares(self, cell: Cell) -> tuple[Indices, Floats]:
-        """Return the features that some fold's model uses, and the share of the folds that do."""
+    def fold_shares(self, cell: Cell, leaders: Indices | None = None) -> tuple[Indices, Floats]:
+        """Return the features that some fold's model uses, and the share of the folds that do.
+
+        With `leaders`, each feature counts as its entry there.
+        """
         row, column = cell
-        points = (fold.points[column] for fold in self._results[row])
-        used = [np.unique(columns_of(point.keys, self.n_features)) for point in points]
+        used = [
+            columns_of(fold.points[column].keys, self.n_features) for fold in self._results[row]
+        ]
+        used = [np.unique(own if leaders is None else leaders[own]) for own in used]
         features, counts = np.unique(np.concatenate(used), return_counts=True)
         return features, counts / len(used)
 

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._fitting.summary import coefficient_columns
+from .._fitting.tabulated import tabulated
 from .._input.parameters.checks import check_count, check_flag
+from .._input.prediction import encoding_of
 from .._typing import ArrayLike
 from ._drawing import COLORS, named_bars
-from ._fitted import encoded_names, find_model, read_names
+from ._fitted import encoded_names, find_model, input_labels, read_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
 
 class CoefficientDisplay:
     """A bar for each coefficient in use, the largest on top.
+
+    A curve has one bar: its rise from fence to fence or, standardized, its standard deviation.
 
     Parameters
     ----------
@@ -83,10 +87,18 @@ class CoefficientDisplay:
             The display.
         """
         model, found = find_model(estimator, "objective_", "Use an estimator of skirl1.")
-        given = encoded_names(model, found if feature_names is None else feature_names)
+        model, inputs = tabulated(model), found if feature_names is None else feature_names
+        given = encoded_names(model, inputs)
         every = read_names(given, model.encoded_coef_.shape[-1])
         rows, features, columns = coefficient_columns(model)
-        names = [every[j] for j in features]
+        rows, features, columns = _one_bar_for_each_curve(model, rows, features, columns)
+        encoding, inputs = encoding_of(model), input_labels(model, inputs)
+        names = [
+            f"{inputs[j]} (curve)"
+            if encoding[j].is_fenced and k - encoding.starts[j] in encoding[j].levels
+            else every[k]
+            for k, j in zip(features, encoding.owners[features], strict=True)
+        ]
         if (n_rows := len(np.atleast_2d(model.encoded_coef_))) > 1:
             kind, labels = model._row_names(n_rows)
             names = [f"{name} ({kind} {k})" for name, k in zip(names, labels[rows], strict=True)]
@@ -111,3 +123,23 @@ class CoefficientDisplay:
         elif len(shown) < len(values):
             self.ax_.set_title(f"largest {len(shown)} of {len(values)}")
         return self
+
+
+def _one_bar_for_each_curve(
+    model: Any, rows: Any, features: Any, columns: dict[str, Any]
+) -> tuple[Any, Any, dict[str, Any]]:
+    encoding, is_kept = encoding_of(model), np.ones(len(rows), bool)
+    for j, term in encoding.terms.items():
+        is_point = np.isin(features - encoding.starts[j], term.levels) & term.is_fenced
+        for row in np.unique(rows[is_point]):
+            first, *others = own = np.flatnonzero(is_point & (rows == row))
+            rise, sizes = (
+                columns["coef"][others[-1]] - columns["coef"][first],
+                columns["standardized_coef"],
+            )
+            columns["coef"][first], sizes[first] = (
+                rise,
+                np.copysign(np.linalg.norm(sizes[own]), rise),
+            )
+            is_kept[others] = False
+    return rows[is_kept], features[is_kept], {name: own[is_kept] for name, own in columns.items()}

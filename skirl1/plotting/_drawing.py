@@ -35,20 +35,20 @@ def axes(ax: Axes | None, size: tuple[float, float] | None = None) -> Axes:
     return pyplot.subplots(figsize=size, layout="constrained")[1]
 
 
-def panels(ax: Any, count: int) -> list[Axes]:
-    """Yield the columns of `read` on any rows of X, a part of those at a time."""
+def panels(ax: Any, count: int, across: int | None = None) -> list[Axes]:
+    """Return `count` axes: those given, or parts of one, or those of a new figure."""
     if np.ndim(ax):
         if np.size(ax) != count:
             raise ValueError(f"ax must be one Axes, or {count} of them; got {np.size(ax)}.")
         return list(np.ravel(ax))
     if count == 1:
         return [axes(ax, (8, 4.8))]
-    n_columns = 1 if count <= 3 else 2 if count <= 8 else 3
+    n_columns = across or (1 if count <= 3 else 2 if count <= 8 else 3)
     n_rows = ceil(count / n_columns)
     area = axes(ax, (2 + 5.5 * n_columns, 3 * n_rows))
     figure, place = area.figure, area.get_subplotspec()
     if place is None:
-        raise ValueError(f"This Axes cannot be divided: pass {count} of them, or a class_index.")
+        raise ValueError(f"This Axes cannot be divided: pass {count} of them.")
     area.remove()
     grid = place.subgridspec(n_rows, n_columns)
     return [figure.add_subplot(grid[k]) for k in range(count)]
@@ -62,6 +62,18 @@ def alpha_axis(ax: Axes, alphas: NDArray[Any]) -> None:
         ax.set_xscale("symlog", linthresh=alphas[alphas > 0].min())
     ax.xaxis.set_inverted(True)
     ax.set_xlabel("alpha")
+
+
+def ratio_axis(ax: Axes, side: str, log_range: float) -> None:
+    """Make the side "x" or "y" logarithmic, with plain numbers."""
+    from matplotlib import ticker
+
+    ax.set(**{f"{side}scale": "log"})
+    axis, steps = getattr(ax, f"{side}axis"), (1, 2, 5) if log_range < np.log(3000) else (1,)
+    is_narrow = log_range < np.log(6)
+    axis.set_major_locator(ticker.MaxNLocator(6) if is_narrow else ticker.LogLocator(subs=steps))
+    axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
+    axis.set_minor_locator(ticker.NullLocator())
 
 
 def shortened(name: str) -> str:

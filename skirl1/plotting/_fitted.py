@@ -8,6 +8,7 @@ from typing import Any
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from .._input.data import input_names
 from .._input.prediction import encoding_of
 
 
@@ -82,6 +83,12 @@ def encoded_names(model: Any, names: Any) -> Any:
     if names is None or len(names) != encoding.n_inputs:
         return names
     return encoding.names(list(names))
+
+
+def input_labels(model: Any, names: Any) -> list[str]:
+    """Return these names of the model's input columns or, for None, its own."""
+    own = input_names(vars(model), model.n_features_in_)
+    return [str(name) for name in (names if names is not None and len(names) == len(own) else own)]
 
 
 def read_names(names: Any, n_features: int) -> list[str]:

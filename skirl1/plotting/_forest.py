@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._fitting.summary import RATIO_NAMES, feature_labels
+from .._fitting.tabulated import tabulated
 from .._fitting.training_data import OtherData
+from .._input.messages import warn
 from .._input.tables.text import shared_start
 from .._typing import ArrayLike, MatrixLike
-from ._drawing import COLORS, PLAIN_TEXT, axes, shortened
+from ._drawing import COLORS, PLAIN_TEXT, axes, ratio_axis, shortened
 from ._fitted import blame_transformers, encoded_names, find_model, plain_names, transformed
 
 if TYPE_CHECKING:
@@ -22,7 +24,7 @@ MOST_WIDTH = 4
 # A logarithmic axis overflows not far beyond this.
 LARGEST_LOG_RATIO = 200
 # A new figure has room for the axis and the figures, in inches, and then for its longest label.
-WIDTH_BESIDE_LABELS, INCHES_PER_LETTER = 6.5, 0.075
+WIDTH_BESIDE_LABELS, WIDTH_OF_COUNTS, INCHES_PER_LETTER = 6.5, 1.3, 0.075
 # In a label of more letters, the reference level does not repeat the name of its category.
 LONG_LABEL = 40
 
@@ -31,7 +33,8 @@ class ForestDisplay:
     """A forest plot: a row for each effect, with its estimate and its confidence interval.
 
     Ratios are drawn on a logarithmic axis. The levels of a category stand together, each labelled
-    with its reference level, which has no row. A mark is filled if its interval excludes no effect.
+    with its reference level, which has no row, and with the numbers of rows of both. A mark is
+    filled if its interval excludes no effect.
 
     Parameters
     ----------
@@ -68,7 +71,7 @@ class ForestDisplay:
         cls, estimator: Any, X: MatrixLike, y: ArrayLike, *, ax: Axes | None = None, **options: Any
     ) -> ForestDisplay:
         """Draw the intervals of a fitted estimator, or of one in a pipeline or a search. X and y
-        are the training data, and `options` are those of ``intervals``."""
+        are the training data, and `options` are those of ``intervals``, such as ``per``."""
         model, names = find_model(estimator, "objective_", "Use an estimator of skirl1.")
         try:
             table = model.intervals(transformed(estimator, model, X), y, **options)
@@ -76,6 +79,7 @@ class ForestDisplay:
             raise blame_transformers(estimator, model, error) from None
         if names is not None and not hasattr(model, "feature_names_in_"):
             references = table.attrs["references"].items()
+            model = tabulated(model, options.get("reference"), every_knot=True)
             every = np.arange(model.encoded_coef_.shape[-1])
             names = dict(
                 zip(feature_labels(model, every), encoded_names(model, names), strict=True)
@@ -95,6 +99,7 @@ class ForestDisplay:
         shown, places = np.exp if ratio else np.asarray, np.arange(len(table))
 
         width = max(WIDTH_BESIDE_LABELS + INCHES_PER_LETTER * max(map(len, labels), default=0), 8)
+        width += WIDTH_OF_COUNTS * ("n_rows" in table)
         self.ax_ = ax = axes(ax, (width, 1.3 + 0.3 * max(len(table), 4)))
         self.figure_ = ax.figure
         starts, ends = (shown(np.clip(end, left, right)) for end in (lower, upper))
@@ -105,17 +110,18 @@ class ForestDisplay:
         )
         ax.axvline(float(shown(0.0)), color="black", linewidth=0.8)
         if ratio:
-            _ratio_axis(ax, right - left)
+            ratio_axis(ax, "x", right - left)
         ax.set(xlim=shown([left, right]), ylim=(max(len(table), 1) - 0.4, -0.6))
         whose = f" of {self.table.attrs['class']}" if "class" in self.table.attrs else ""
         ax.set_xlabel(ratio.replace("_", " ") + whose if ratio else "coefficient", **PLAIN_TEXT)
         ax.set_yticks(places, labels, **PLAIN_TEXT)
-        with np.errstate(over="ignore", invalid="ignore"):
-            figures = zip(*map(shown, (estimates, lower, upper)), strict=True)
-            texts = [
-                _interval_text(*own) if np.isfinite(end) else "unbounded"
-                for own, end in zip(figures, upper, strict=True)
-            ]
+        texts = [_figures(*own, bool(ratio)) for own in zip(estimates, lower, upper, strict=True)]
+        texts = [own + more for own, more in zip(texts, _counts(self.table, table), strict=True)]
+        if ratio and (np.abs(estimates[np.isfinite(upper)]) > LARGEST_LOG_RATIO).any():
+            warn(
+                "A ratio for one unit of a column is too large or small to draw, so its log is "
+                "shown. Choose a smaller step with per=, such as per={'dose': 0.001}."
+            )
         side = ax.secondary_yaxis("right")
         side.set_yticks(places, texts)
         side.tick_params(length=0)
@@ -135,7 +141,7 @@ def _effects(table: DataFrame) -> tuple[DataFrame, list[str]]:
     rows = [i for i in range(len(features)) if not is_reference[i]]
     rows.sort(key=lambda i: (keys.index(keys[i]), ranks.get(features[i], 0)))
     every = list(dict.fromkeys([*features, *keys]))
-    texts = plain_names([name if isinstance(name, str) else f"x{name}" for name in every])
+    texts = plain_names([str(name) for name in every])
     names = dict(zip(every, texts, strict=True))
     labels = [shortened(names[features[i]]) for i in rows]
     for key in set(references.values()) & set(keys):
@@ -146,6 +152,18 @@ def _effects(table: DataFrame) -> tuple[DataFrame, list[str]]:
         for place in places:
             labels[place] += f" vs {shortened(other)}"
     return table.iloc[rows], labels
+
+
+def _counts(whole: DataFrame, drawn: DataFrame) -> list[str]:
+    """Return what follows each drawn row's figures: the rows of its level, and of the reference."""
+    if "n_rows" not in whole:
+        return [""] * len(drawn)
+    counts, references = whole["n_rows"].dropna().to_dict(), _references(whole)
+    texts = [
+        " vs ".join(f"{counts[own]:,.0f}" for own in (name, references.get(name)) if own in counts)
+        for name in drawn.index
+    ]
+    return [text and f", n = {text}" for text in texts]
 
 
 def _references(table: DataFrame) -> dict[Any, Any]:
@@ -176,17 +194,12 @@ def _axis_range(estimates: Any, lower: Any, upper: Any) -> tuple[float, float]:
     return float(ends.min() - margin), float(ends.max() + margin)
 
 
-def _ratio_axis(ax: Axes, log_range: float) -> None:
-    from matplotlib import ticker
-
-    ax.set_xscale("log")
-    steps = (1, 2, 5) if log_range < np.log(3000) else (1,)
-    is_narrow = log_range < np.log(6)
-    ax.xaxis.set_major_locator(
-        ticker.MaxNLocator(6) if is_narrow else ticker.LogLocator(subs=steps)
-    )
-    ax.xaxis.set_major_formatter(ticker.FormatStrFormatter("%g"))
-    ax.xaxis.set_minor_locator(ticker.NullLocator())
+def _figures(estimate: float, lower: float, upper: float, is_log: bool) -> str:
+    if not np.isfinite(upper):
+        return "unbounded"
+    if is_log and max(-lower, upper) > LARGEST_LOG_RATIO:
+        return f"log {_interval_text(estimate, lower, upper)}"
+    return _interval_text(*(np.exp if is_log else np.asarray)([estimate, lower, upper]))
 
 
 def _interval_text(estimate: float, lower: float, upper: float) -> str:

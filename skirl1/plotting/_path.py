@@ -141,14 +141,18 @@ class PathDisplay:
         return self
 
     def _names(self) -> list[str]:
-        """Return the columns of a group share one name, and so one colour and one entry in the
-        legend."""
+        """The columns of a group or a curve share one name, and so one colour."""
         path, given = self.path, self.feature_names
         if given is None and path.feature_names is not None:
             given = plain_names(path.feature_names)
         elif path._blank is not None:
             given = encoded_names(path._blank, given)
         names = read_names(given, path._coef_shape[-1])
+        if encoding := getattr(path._blank, "_encoding", None):
+            for j, term in encoding.terms.items():
+                if hinges := term.hinges:
+                    first = encoding.starts[j]
+                    names[first : first + hinges.stop] = [f"{names[first]} (curve)"] * hinges.stop
         for label, columns in getattr(path._blank, "_groups", []):
             shared = shared_start([names[j] for j in columns])
             title = shared if label.startswith("(") or label.isdigit() else label

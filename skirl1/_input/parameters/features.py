@@ -7,7 +7,6 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ..._solver.arrays import Floats, Indices
 from ..messages import column_label, listed, shown, warn
@@ -25,28 +24,23 @@ KEEP_NAMES = (
 )
 
 
-def named_positions(given: Any, names: list[Any] | None, n_columns: int) -> set[int]:
-    """Return the columns that `categorical_features` lists.
+def named_positions(given: Any, names: Names, n_columns: int, parameter: str) -> set[int]:
+    """Return the columns that a parameter lists.
 
     A number that labels a column is its name.
     """
-    if isinstance(given, str) or sparse.issparse(given) or not hasattr(given, "__iter__"):
-        raise ValueError(
-            "categorical_features must be None, 'from_dtype', or a list of the names or positions "
-            f"of columns; got {shown(given)}."
-        )
     keys = list(given)
     if len(keys) == n_columns and all(isinstance(key, bool | np.bool_) for key in keys):
         return set(np.flatnonzero(keys).tolist())
     found = set()
     for key in keys:
-        if names and key in names:
+        if names and _is_hashable(key) and key in names:
             found |= {j for j, name in enumerate(names) if name == key}
         elif isinstance(key, Integral) and not isinstance(key, bool) and 0 <= int(key) < n_columns:
             found.add(int(key))
         else:
             known = None if isinstance(key, Integral) else names
-            raise ValueError(_unknown_names("categorical_features", [key], known, n_columns))
+            raise ValueError(_unknown_names(parameter, [key], known, n_columns))
     return found
 
 

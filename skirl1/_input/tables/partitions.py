@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from importlib import import_module
 from itertools import chain, pairwise
 from typing import Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from ..._solver.arrays import Indices
-from .libraries import is_category
+from .libraries import is_category, library_of
 
 # The tasks by which Dask moves rows between partitions, as in a merge or a sort, and their results.
 SHUFFLING = re.compile(r"zpartd-|(shuffle|hash-join)-transfer-|split-\w*shuffle|inter-broadcast")
@@ -73,6 +74,8 @@ def count_rows(tables: Sequence[Partitions]) -> None:
 
 
 def take_rows(values: Any, rows: Indices | slice) -> Any:
+    if library_of(values) == "pyarrow" and not isinstance(rows, slice):
+        return values.take(rows)
     return values.iloc[rows] if hasattr(values, "iloc") else values[rows]
 
 
@@ -87,8 +90,15 @@ def stacked(parts: Sequence[Any]) -> Any:
         return parts[0]
     if sparse.issparse(parts[0]):
         return sparse.vstack(parts, "csr")
+    if (library := library_of(parts[0])) in ("polars", "pyarrow"):
+        return getattr(
+            import_module(library), "concat" if library == "polars" else "concat_tables"
+        )(parts)
     if not hasattr(parts[0], "iloc"):
         return (np.ma if any(map(np.ma.isMaskedArray, parts)) else np).concatenate(parts)
+    types = [list(own.dtypes) if own.ndim == 2 else [own.dtype] for own in parts]
+    if all(own == types[0] for own in types):
+        return import_module("pandas").concat(parts)
     from dask.dataframe.dispatch import concat
 
     whole = concat(list(parts))

@@ -31,7 +31,7 @@ class RowBlock(NamedTuple):
     def positions(self) -> Indices:
         return (self.first or 0) + np.arange(self.X.shape[0])
 
-    def taken(self, rows: Indices) -> "RowBlock":
+    def taken(self, rows: Indices | slice) -> "RowBlock":
         vectors = {name: _if_vector(take_rows, own, rows) for name, own in self.vectors.items()}
         return RowBlock(take_rows(self.X, rows), vectors, self.first)
 
@@ -165,8 +165,20 @@ def _run(call: bytes, number: int, first: int | None, X: Any, vectors: Any) -> R
     if not X.shape[0]:
         return None
     block = RowBlock(X.tocsr() if hasattr(type(X), "tocsr") else X, vectors, first)
-    pairings, place = _pairings(block, unchecked), f"In partition {number} of X: "
-    with collected_warnings() as messages, rows_numbered(block.positions, place * (first is None)):
+    return report_of(block, function, arguments, unchecked, f"In partition {number} of X: ", sorts)
+
+
+def report_of(
+    block: RowBlock,
+    function: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    unchecked: dict[str, bool],
+    place: str,
+    sorts: bool = False,
+) -> Report:
+    """Call the function on one block. Its messages begin with the block's `place`."""
+    pairings, prefix = _pairings(block, unchecked), place * (block.first is None)
+    with collected_warnings() as messages, rows_numbered(block.positions, prefix):
         result = function(_sorted(block) if sorts else block, *arguments)
     return Report(result, [place + message for message in messages], pairings)
 

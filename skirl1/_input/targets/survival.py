@@ -51,7 +51,14 @@ class Survival(Targets):
         return ()
 
     def attributes(self) -> dict[str, Any]:
-        return {"strata_": self.stratum_labels, "_has_periods": self.has_periods}
+        strata = self.per_row.get("strata", np.zeros(len(self.y), np.intp))
+        ends = np.zeros(strata.max() + 1)
+        np.maximum.at(ends, strata, self.y[:, -2] * (self.sample_weight > 0))
+        return {
+            "strata_": self.stratum_labels,
+            "_has_periods": self.has_periods,
+            "_follow_up": ends,
+        }
 
     def model_attributes(
         self, loss: Any, raw_of: Callable[[int], Floats], n_models: int

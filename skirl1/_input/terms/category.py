@@ -1,5 +1,7 @@
 """A category, with a dummy for each level. A level is known by its text, whatever its type."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -10,7 +12,7 @@ from ..._solver.arrays import Floats, Mask, Matrix
 from ..messages import listed
 from ..tables.column import Column, text_of
 from ..tables.matrix import compressed_columns
-from .summary import Gaps, LevelCounts
+from .summary import Gaps, LevelCounts, Summary
 from .term import Term
 
 # Levels with fewer rows than this are pooled: their own effects could not be estimated.
@@ -18,6 +20,9 @@ LEAST_LEVEL_ROWS = 5
 MISSING_NAME, POOLED_NAME = "missing", "infrequent"
 # The code of a level that the fit did not see.
 UNSEEN = -1
+# A band of numbers, such as "5-9", "<5", "(0, 10]", "$10k to $20k", "under 18" or "55+".
+NUMBER = re.compile(r"((?<![\d\w.])-)?(\d+(?:,\d{3})*(?:\.\d+)?|\binf\b)([kKM]\b)?")
+BELOW = re.compile(r"\s*(<|≤|under|below|less|fewer|up to|lt)", re.I)
 
 
 @dataclass(frozen=True)
@@ -25,7 +30,8 @@ class Category(Term):
     """`codes` maps the text of each level seen, or None for missing, to a place among the `names`.
 
     Any other gets the code of the `others`. `shares` has each place's share of the training weight,
-    and `reference` is the place that the rest are compared with by default.
+    and `reference` is the place that the rest are compared with by default. Each place has `n_rows`
+    and, if the rows had any, their `weights`. Releases before 0.5 kept neither.
     """
 
     codes: dict[str | None, int]
@@ -33,10 +39,12 @@ class Category(Term):
     shares: Floats
     reference: int
     others: int = UNSEEN
+    n_rows: Floats | None = None
+    weights: Floats | None = None
     needs_cells = is_group = True
 
     @classmethod
-    def of(cls, found: LevelCounts, gaps: Gaps, uncounted_weight: float) -> "Category":
+    def of(cls, found: LevelCounts, gaps: Gaps, summary: Summary) -> "Category":
         """Order the levels as declared, or else sort them. Missing and pooled ones come last."""
         rows = [row for row in zip(found.cells, found.counts, found.weights, strict=True) if row[1]]
         are_numbers = all(isinstance(own, Real) and type(own) is not bool for own, *_ in rows)
@@ -52,13 +60,17 @@ class Category(Term):
         codes = dict.fromkeys(order, len(kept)) | {text: place for place, text in enumerate(kept)}
         names = [_unused(MISSING_NAME, codes) if text is None else text for text in kept]
         names += [_unused(POOLED_NAME, codes)] * is_pooled
-        weights = np.bincount(list(codes.values()), [totals[own][1] for own in codes], len(names))
-        weights[-1] += uncounted_weight * found.is_cut
+        sums = np.zeros((len(names), 2))
+        np.add.at(sums, list(codes.values()), [totals[own] for own in codes])
+        sums[-1] += ((summary.n_rows, summary.weight) - sums.sum(axis=0)) * found.is_cut
+        n_rows, weights = sums.T.copy()
         shares, n_proper = weights / weights.sum(), len(kept) - (None in kept)
         # Rounded, so that a tie does not depend on the order in which the weights were added.
         is_text = n_proper and not (found.has_order or are_numbers)
         reference = int(shares[:n_proper].round(12).argmax()) if is_text else 0
-        return cls(codes, names, shares, reference, len(kept) if found.is_cut else UNSEEN)
+        given = None if np.array_equal(weights * summary.unit, n_rows) else weights * summary.unit
+        others = len(kept) if found.is_cut else UNSEEN
+        return cls(codes, names, shares, reference, others, n_rows, given)
 
     @property
     def suffixes(self) -> list[str]:
@@ -68,6 +80,19 @@ class Category(Term):
     def levels(self) -> list[int]:
         places = list(range(len(self.names)))
         return [places.pop(self.reference), *places] if len(places) > 1 else []
+
+    def facts(self) -> dict[str, Sequence[float]]:
+        known = {"n_rows": self.n_rows, "weight": self.weights}
+        return {name: own.tolist() for name, own in known.items() if own is not None}
+
+    def ranks(self) -> Sequence[int]:
+        """Bands of numbers that are sorted as text go by their numbers, before any other levels."""
+        proper = [name for name in self.names if name in self.codes]
+        keys = {name: key for name in proper if (key := _band_key(name))}
+        if proper != sorted(proper) or len(keys) <= len(proper) / 2:
+            return super().ranks()
+        order = sorted(self.names, key=lambda name: keys.get(name, (np.inf, np.inf)))
+        return np.argsort(order)[np.argsort(np.argsort(self.names))].tolist()
 
     def place_of(self, level: Any) -> int | None:
         texts = (text_of(level), str(level))
@@ -110,6 +135,18 @@ def unseen_levels(is_unseen: Mask, column: Column, label: str) -> str | None:
         f"Column {label} of X has levels that were not seen in fit, in {is_unseen.sum()} of "
         f"{len(places)} rows: {listed(list(texts))}. They are predicted as the average level."
     )
+
+
+def _band_key(text: str) -> tuple[float, float] | None:
+    """Return the first number of a band, and then what orders the bands that share it."""
+    numbers = [
+        float(sign + digits.replace(",", "")) * {"": 1, "M": 1e6}.get(unit, 1e3)
+        for sign, digits, unit in NUMBER.findall(text)
+    ]
+    if not numbers:
+        return None
+    is_open = "+" in text or text.lstrip().startswith((">", "≥"))
+    return numbers[0], -np.inf if BELOW.match(text) else np.inf if is_open else numbers[-1]
 
 
 def _unused(name: str, codes: dict[str | None, int]) -> str:

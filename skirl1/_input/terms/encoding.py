@@ -1,6 +1,7 @@
 """The terms of all the columns, which turn any table of those into a matrix."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -27,7 +28,7 @@ from .term import Term
 
 NAME_IT = "If it is a category, name it in categorical_features."
 # The matrix is dense if it then has at most so many entries (32 MB), or is at most so many times as
-# wide as the table.
+# wide as the table with its curves' columns.
 DENSE_ENTRIES, DENSE_WIDENING = 2**22, 2
 
 
@@ -49,20 +50,27 @@ class Encoding:
     @cached_property
     def expands(self) -> bool:
         """Whether the encoded columns are other than the input's."""
-        return any(list(term.suffixes) != [None] for term in self.terms.values())
+        return any(term.is_fenced or list(term.suffixes) != [None] for term in self.terms.values())
 
     @property
+    def has_curves(self) -> bool:
+        return any(term.is_fenced for term in self.terms.values())
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in self.__dataclass_fields__}
+
+    @cached_property
     def widths(self) -> Indices:
         widths = np.ones(self.n_inputs, np.intp)
         widths[list(self.terms)] = [len(term.suffixes) for term in self.terms.values()]
         return widths
 
-    @property
+    @cached_property
     def starts(self) -> Indices:
         """Each input column's first encoded column, and then the number of those."""
         return np.r_[0, self.widths.cumsum()]
 
-    @property
+    @cached_property
     def owners(self) -> Indices:
         """The input column of each encoded one."""
         return np.repeat(np.arange(self.n_inputs), self.widths)
@@ -73,6 +81,12 @@ class Encoding:
         is_group = np.zeros(self.n_inputs, bool)
         is_group[list(self.terms)] = [term.is_group for term in self.terms.values()]
         return is_group
+
+    @cached_property
+    def is_hinge(self) -> Mask:
+        is_hinge = np.zeros(self.starts[-1], bool)
+        is_hinge[[self.starts[j] + k for j, term in self.terms.items() for k in term.hinges]] = True
+        return is_hinge
 
     @property
     def is_slope(self) -> Mask:
@@ -129,11 +143,9 @@ class Encoding:
         if not (changed := self._not_plain(values)):
             return values
         starts, is_sparse = self.starts, sparse.issparse(values)
-        values, blocks = sparse.csc_array(values) if is_sparse else values, []
-        for first, j in zip([-1, *changed], [*changed, self.n_inputs], strict=True):
-            blocks += [values[:, first + 1 : j]] * (first + 1 < j)
-            blocks += [self[j].columns(values_of(values, j))] if j < self.n_inputs else []
-        most = max(DENSE_ENTRIES // max(values.shape[0], 1), DENSE_WIDENING * self.n_inputs)
+        blocks = self._blocks(sparse.csc_array(values) if is_sparse else values, changed)
+        n_dense = self.n_inputs + sum(self.widths[j] - 1 for j in changed if self[j].is_fenced)
+        most = max(DENSE_ENTRIES // max(values.shape[0], 1), DENSE_WIDENING * n_dense)
         if is_sparse or starts[-1] > most:
             matrix = sparse.csc_array(sparse.hstack(list(map(_as_csc, blocks)), "csc"))
             matrix.data = matrix.data.astype(values.dtype, copy=False)
@@ -141,31 +153,39 @@ class Encoding:
         matrix, end = np.empty((len(values), starts[-1]), values.dtype, "F"), 0
         for block in blocks:
             first, end = end, end + block.shape[1]
-            matrix[:, first:end] = block.toarray() if sparse.issparse(block) else block
+            matrix[:, first:end] = _dense(block)
         return matrix
+
+    def _blocks(self, values: Matrix, changed: list[int]) -> Iterator[Matrix]:
+        """Yield the encoded columns in runs, so that only one term's are held beside the matrix."""
+        for first, j in zip([-1, *changed], [*changed, self.n_inputs], strict=True):
+            if first + 1 < j:
+                yield values[:, first + 1 : j]
+            if j < self.n_inputs:
+                yield self[j].columns(values_of(values, j))
 
     def products(self, X: Any, coefs: Matrix) -> NDArray[Any]:
         """Return the encoded X times (n_encoded, n_models) `coefs`, which are dense or CSR.
 
         Only the columns in use are encoded, and only they are warned of.
         """
-        values, starts = self.values(table := self.table(X, False)), self.starts
+        values = self.values(table := self.table(X, False))
         changed, is_dense = self._not_plain(values), not sparse.issparse(coefs)
         if is_dense and not changed:
             return values @ coefs
         used = np.unique(self.owners[coefs.any(axis=1) if is_dense else np.diff(coefs.indptr) > 0])
-
-        def of(rows: Any) -> Floats:
-            return coefs[rows] if is_dense else coefs[rows].toarray()
-
         plain = np.setdiff1d(used, changed)
-        total = values[:, plain] @ of(starts[plain])
+        total = values[:, plain] @ _dense(coefs[self.starts[plain]])
         for j in np.intersect1d(used, changed).astype(np.intp).tolist():
-            own, label = values_of(values, j), column_label(column_names(X), j)
-            if doubt := self[j].doubt(own, table.unread.get(j), label):
-                warn(doubt)
-            total += self[j].effect(own, of(slice(starts[j], starts[j + 1])))
+            total += self.effect(j, table, values, coefs)
         return total
+
+    def effect(self, j: int, table: Table, values: Matrix, coefs: Matrix) -> Floats:
+        """Return what input column j adds to the `products`, and warn of values that are new."""
+        own, label = values_of(values, j), column_label(column_names(table.given), j)
+        if doubt := self[j].doubt(own, table.unread.get(j), label):
+            warn(doubt)
+        return self[j].effect(own, _dense(coefs[self.starts[j] : self.starts[j + 1]]))
 
     def with_medians(self, matrix: Matrix, features: Indices, weights: Floats) -> "Encoding":
         """Prepare the terms of these encoded columns for a value that is missing later."""
@@ -173,6 +193,10 @@ class Encoding:
         return self.with_terms(
             {j: self[j].with_median(values_of(matrix, starts[j]), weights) for j in inputs}
         )
+
+
+def _dense(matrix: Matrix) -> Floats:
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
 def _as_csc(block: Matrix) -> Matrix:

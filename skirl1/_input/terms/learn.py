@@ -5,10 +5,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..._solver.arrays import Floats, Matrix
-from ..messages import column_label, listed, warn
+from ..messages import column_label, listed, shown, warn
 from ..parameters.checks import check_choice
+from ..parameters.curves import read_curves
 from ..parameters.features import named_positions
 from ..tables.column import as_float, text_of
 from ..tables.libraries import column_names
@@ -16,7 +18,9 @@ from ..tables.matrix import Table, as_cells, read_table, values_of
 from ..tables.text import is_unparsed, spelled_out
 from ..targets.vectors import read_weights, warn_of_doubtful_labels
 from .category import Category
+from .curve import Curve
 from .encoding import NAME_IT, Encoding
+from .knots import LEAST_VALUES, Distribution, read_knots
 from .number import Empty, Number, TwoCodes
 from .summary import MOST_COUNTED_LEVELS, Gaps, LevelCounts, Summary
 from .term import Term
@@ -40,7 +44,12 @@ class Options(NamedTuple):
         imputes = check_choice("missing", estimator.missing, ("error", "impute")) == "impute"
         given, named, width = estimator.categorical_features, set(), X.shape[-1]
         if not (given is None or (isinstance(given, str) and given == "from_dtype")):
-            named = named_positions(given, column_names(X), width)
+            if isinstance(given, str) or sparse.issparse(given) or not hasattr(given, "__iter__"):
+                raise ValueError(
+                    "categorical_features must be None, 'from_dtype', or a list of the names or "
+                    f"positions of columns; got {shown(given)}."
+                )
+            named = named_positions(given, column_names(X), width, "categorical_features")
         return cls(named, range(0 if given is None else width), imputes)
 
     def read(self, X: Any) -> Table:
@@ -55,9 +64,10 @@ def learn_encoding(
     If X is only a sample, that is the summary of the `whole` table.
     """
     options = Options.of(estimator, cells := as_cells(X))
-    table = options.read(X)
+    curves, table = read_curves(estimator, cells), options.read(X)
     weights, names = read_weights(sample_weight, cells.shape[0]), column_names(X)
     summary = whole or Summary.of(table, weights / weights.max(), options.imputes)
+    summary = whole or summary._replace(given_unit=float(weights.max()))
     terms = {
         j: _term(summary, j, options, column_label(names, j))
         for j in sorted(summary.gaps.keys() | summary.levels.keys())
@@ -66,8 +76,27 @@ def learn_encoding(
     values = encoding.values(encoding.table(X, True) if whole else table, weights == 0, NAME_IT)
     if empty := [names[j] if names else j for j, own in terms.items() if type(own) is Empty]:
         warn(f"Column {listed(empty)} of X is missing in every row, so it is not used.")
+    bent = range(cells.shape[1]) if curves is None else curves
+    labels = {j: column_label(names, j) for j in bent}
+    found = {j: _curve(encoding[j], values[:, j], weights, curves, j, labels[j]) for j in bent}
+    encoding = encoding.with_terms({j: term for j, term in found.items() if term})
     medians = {j: encoding[j].with_median(values_of(values, j), weights) for j in summary.gaps}
     return encoding.with_terms(medians), values, summary
+
+
+def _curve(
+    term: Term, values: Floats, weights: Floats, listed: dict[int, Any] | None, j: int, label: str
+) -> Curve | None:
+    """Return None for a column that cannot bend. `listed` is None if all that can are to."""
+    if listed and term.is_group:
+        raise ValueError(f"curves names column {label}, which is a category and has no curve.")
+    if (
+        type(term) is not Number
+        or len((found := Distribution(values, weights)).values) < LEAST_VALUES
+    ):
+        return None
+    knots = None if not listed or listed[j] is None else read_knots(listed[j], found.values, label)
+    return Curve.of(found, knots, term.had_gaps)
 
 
 def _term(summary: Summary, j: int, options: Options, label: str) -> Term | None:
@@ -78,7 +107,7 @@ def _term(summary: Summary, j: int, options: Options, label: str) -> Term | None
             raise ValueError(f"Column {label} of X holds lists or the like, not levels.")
         if j not in options.named and not gaps.n_rows and (term := _as_two_codes(found)):
             return term
-        category = Category.of(found, gaps, summary.weight - gaps.weight - found.weights.sum())
+        category = Category.of(found, gaps, summary)
         warn_of_doubtful_labels(list(category.codes), f"column {label} of X", "levels")
         if found.is_cut:
             warn(
@@ -125,14 +154,17 @@ def _is_text(found: LevelCounts, gaps: Gaps, summary: Summary, label: str) -> bo
     return True
 
 
-def with_indicators(encoding: Encoding, summary: Summary, factors: Floats) -> Encoding:
-    """Columns with gaps in the same rows share one indicator: that of the first least penalised.
+def with_factors(encoding: Encoding, summary: Summary, factors: Floats) -> Encoding:
+    """Settle what depends on the penalty's `factors`.
 
-    Any other owner could keep it out of the model by its own `factors`.
+    Columns with gaps in the same rows share one indicator: that of the first least penalised, since
+    any other owner could keep it out of the model. An unpenalised curve needs half of its hinges.
     """
     owners: dict[int, int] = {}
     for j in sorted(summary.gaps, key=lambda j: (factors[j], j)):
-        if type(encoding[j]) is Number:
+        if type(encoding[j]) in (Number, Curve):
             owners.setdefault(summary.gaps[j].fingerprint % 2**64, j)
-    terms: dict[int, Any] = encoding.terms
-    return encoding.with_terms({j: replace(terms[j], has_indicator=True) for j in owners.values()})
+    terms: dict[int, Any] = dict(encoding.terms)
+    terms |= {j: replace(terms[j], has_indicator=True) for j in owners.values()}
+    free = [j for j, term in terms.items() if term.hinges and not factors[j]]
+    return encoding.with_terms(terms | {j: replace(terms[j], is_one_sided=True) for j in free})

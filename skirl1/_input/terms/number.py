@@ -1,5 +1,6 @@
 """Columns of numbers, each with one slope."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -38,6 +39,9 @@ class Number(Term):
         is_gap = np.isnan(values)
         columns = np.where(is_gap, self.median or 0.0, values), is_gap
         return np.array(columns[: 1 + self.has_indicator], values.dtype).T
+
+    def facts(self) -> dict[str, Sequence[float]]:
+        return {"if_missing": [self.median or 0.0]} if self.had_gaps else {}
 
     def doubt(self, values: Floats, column: Column | None, label: str) -> str | None:
         if self.had_gaps or not np.isnan(values).any():

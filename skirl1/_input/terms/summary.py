@@ -65,13 +65,14 @@ class LevelCounts:
 
 class Summary(NamedTuple):
     """By the position of a column, its `gaps` if it has any, and its `levels` if it may be a
-    category. `n_positions` also counts the rows without weight."""
+    category. `n_positions` also counts the rows without weight. Weights count in the `unit`."""
 
     n_positions: int
     n_rows: int
     weight: float
     gaps: dict[int, Gaps]
     levels: dict[int, LevelCounts]
+    given_unit: float | None = None
 
     @classmethod
     def of(cls, table: Table, weights: Floats, imputes: bool, first: int = 0) -> "Summary":
@@ -85,6 +86,10 @@ class Summary(NamedTuple):
             gaps[j], levels[j] = _count_levels(column, weights, are_equal, first)
         gaps = {j: own for j, own in gaps.items() if own.n_rows}
         return cls(len(weights), int(np.count_nonzero(weights)), weights.sum(), gaps, levels)
+
+    @property
+    def unit(self) -> float:
+        return self.given_unit or 1.0
 
     def bounded(self) -> "Summary":
         return self._replace(levels={j: own.bounded() for j, own in self.levels.items()})

@@ -2,10 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..._solver.arrays import Floats, Matrix
 from ..tables.column import BadCell, Column
+
+
+class Tabulated(NamedTuple):
+    """A `term` and its `coefs`, whose effect is another's less the `shift` of each output.
+
+    `spreads` are those of its first columns; the others, such as an indicator, are as they were.
+    """
+
+    term: "Term"
+    coefs: Floats
+    shift: Floats
+    spreads: Floats
 
 
 class Term(ABC):
@@ -17,6 +29,8 @@ class Term(ABC):
     is_plain = has_slope = False
     # Whether its encoded columns enter and leave together.
     is_group = False
+    # Whether it holds its values within bounds, so that a slope alone does not give its effect.
+    is_fenced = False
 
     @property
     @abstractmethod
@@ -27,6 +41,26 @@ class Term(ABC):
     def levels(self) -> list[int]:
         """The encoded columns that sum to one in every row, if any, with the reference first."""
         return []
+
+    @property
+    def hinges(self) -> range:
+        """The encoded columns that bend the first. Each counts as a term in a model's size."""
+        return range(0)
+
+    def facts(self) -> dict[str, Sequence[float]]:
+        """Return what a table says of the first encoded columns, by the name of the table's."""
+        return {}
+
+    def ranks(self) -> Sequence[int]:
+        """Return the place of each encoded column among the term's rows in a table."""
+        return range(len(self.suffixes))
+
+    def tabulated(self, coefs: Floats, every_knot: bool, reference: Any) -> "Tabulated | None":
+        """Return the same effect in the columns that a table shows, if those are other ones.
+
+        `coefs` has the shape (n_encoded, n_outputs).
+        """
+        return None
 
     def place_of(self, level: Any) -> int | None:
         """Return the encoded column of one of the `levels`, as the user calls it."""

@@ -124,9 +124,9 @@ def average_and_project(run: SearchRun, grid: Grid, max_features: int | None) ->
 
 
 def choose(data: Data, projection: Projection, empty_loss: float) -> Selection:
-    """Step 5: take the fewest features that are close enough, and of those the closest model."""
+    """Step 5: take the fewest terms that are close enough, and of those the closest model."""
     plan, points, divergences = projection.plan, projection.path.points, projection.divergences
-    sizes = np.array([data.size(point) for point in points])
+    sizes = np.array([data.n_terms(point) for point in points])
     enough = sizes[divergences <= projection.tolerance].min(initial=sizes.max())
     return Selection(
         ScoreTable([plan.candidate], plan.alphas[None], projection.results, data),

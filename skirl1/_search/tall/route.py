@@ -107,7 +107,7 @@ def search_partitions(estimator: Any, request: Request, given: Rows) -> tuple[Se
     if reason := why_not_tall(estimator, request):
         raise NotServed(reason)
     folds = _hashed_folds(estimator.cv)
-    if given.vectors["y"] is None or given.X.ndim != 2:
+    if given.vectors["y"] is None or len(given.X.shape) != 2:
         raise NotServed("it is not a table with a y")
     setup = (rows := PartitionedBlocks(given, estimator, request.parameters)).setup
     if not 0 < (count := _n_coefficients(setup)) <= MOST_COEFFICIENTS:

@@ -1,13 +1,14 @@
 """The steps of a tall search."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..._blocks import passes
 from ..._blocks.basis import Basis
 from ..._blocks.calibration import calibrate, evaluate_models
-from ..._blocks.newton import descend, dispersion_at, newton_step
+from ..._blocks.newton import Descent, descend, dispersion_at, newton_step
 from ..._blocks.passes import Expansion
 from ..._blocks.source import Blocks
 from ..._blocks.wild_cells import WildApart, WildColumn
@@ -16,7 +17,7 @@ from ..._fitting.parallel import Workers
 from ..._fitting.reports import outcomes
 from ..._fitting.setup import Setup
 from ..._likelihoods.base import inflation
-from ..._solver.arrays import Floats, slices
+from ..._solver.arrays import Floats, Mask, slices
 from ..._solver.kernels.core import Point, Status
 from ..._solver.objective.problem import with_record
 from ..projection.rule import Projection, average_and_project, choose
@@ -30,8 +31,11 @@ from .surrogate import Surrogate
 # The full fit ends once a step would add less than this to the log likelihood for each coefficient,
 # a fifth of what noise gives it. Like a light ridge term, that keeps separated levels finite.
 ENOUGH_GAIN = 0.1
-# That takes about five passes, or fifteen with a wild row. If so many are not enough, the check decides.
+# That takes about five passes, or fifteen with a wild row. After so many, the check decides.
 MOST_NEWTON_PASSES = 30
+# One row in so many gives a start, if those have so many rows or events for each coefficient. They
+# may miss a rare level, so a start that needs more than so many passes is given up.
+THINNING, THINNED_ROWS, MOST_WARM_PASSES = 10, 50, 2
 # The quadratic may be wrong by this share of the loss, by one unit of log likelihood, or by so many
 # for each coefficient: a tenth of what noise alone gives the full fit.
 MOST_ERROR_SHARE, MOST_ERROR_EACH = 5e-4, 0.05
@@ -52,11 +56,32 @@ class TallTable:
     n_folds: int
     wild_columns: list[WildColumn]
 
-    def expand_at(self, coef: Floats) -> Expansion:
+    def expand_at(self, coef: Floats, curves: bool = True) -> Expansion:
         if not self.wild_columns:
-            return self.rows.total(passes.expand, self.basis, coef, self.n_folds)
+            return self.rows.total(passes.expand, self.basis, coef, self.n_folds, curves)
         rows = WildApart(self.rows, self.wild_columns, self.n_folds)
-        return rows.total(passes.expand, self.basis, coef, 2 * self.n_folds)
+        return rows.total(passes.expand, self.basis, coef, 2 * self.n_folds, curves)
+
+    def descend(self, is_positive: Mask | None) -> Descent:
+        """Go near the fit of all the columns."""
+        problem, basis = self.setup.problem, self.basis
+        start = basis.coef_of(problem, problem.empty)
+        # The quadratic of least squares is exact anywhere.
+        enough = np.inf if problem.loss.is_quadratic else max(ENOUGH_GAIN * start.size, 1)
+        down = partial(descend, likelihood=basis.likelihood, enough=enough, is_positive=is_positive)
+        is_long = self.rows.census.scarcest[0] >= THINNING * THINNED_ROWS * start.size
+        if is_long and enough < np.inf and (few := self.rows.thinned(THINNING)):
+            rough = down(
+                partial(few.total, passes.expand, basis), start, most_passes=MOST_NEWTON_PASSES
+            )
+            # One step with the gradient of all the rows, and the Hessian of those few.
+            hessians = rough.expansion.hessians / rough.expansion.shares
+            slope = self.rows.total(passes.expand, basis, rough.coef, 1, False)
+            step = newton_step(slope._replace(hessians=hessians), rough.coef, None, is_positive)[0]
+            near = down(self.expand_at, rough.coef + step, most_passes=MOST_WARM_PASSES)
+            if near.is_converged and near.expansion.values.sum() <= slope.values.sum():
+                return near
+        return down(self.expand_at, start, most_passes=MOST_NEWTON_PASSES)
 
 
 def tall_search(
@@ -68,14 +93,10 @@ def tall_search(
     table = TallTable(setup, rows, basis, n_folds, wild_columns)
     candidates = request.candidates.listed(setup)
 
-    # 1. Go near the fit of all the columns. The quadratic of least squares is exact anywhere.
-    start = basis.coef_of(problem, problem.empty)
-    enough = np.inf if problem.loss.is_quadratic else max(ENOUGH_GAIN * start.size, 1)
-    is_slope = np.arange(start.size) % basis.n_columns < len(basis.features)
+    # 1. Go near the fit of all the columns.
+    is_slope = np.tile(np.arange(basis.n_columns) < len(basis.features), basis.n_outputs)
     is_positive = is_slope if problem.positive else None
-    coef, expansion, _, gain, _ = descend(
-        table.expand_at, start, likelihood, enough, MOST_NEWTON_PASSES, None, is_positive
-    )
+    coef, expansion, _, gain, _ = table.descend(is_positive)
     if not expansion.shares[:n_folds].all():
         if expansion.shares.reshape(-1, n_folds).any(axis=0).all():
             return None  # a fold has only wild rows
@@ -97,7 +118,7 @@ def tall_search(
         # 3. Check: the average must be as close to the full fit as the quadratic promised.
         (coef,) = surrogate.coefs_of([projection.average])
         promised = surrogate.promised(coef) - (expansion.values.sum() - gain)
-        expansion = table.expand_at(coef)
+        expansion = table.expand_at(coef, curves=False)
         value = float(expansion.values.sum())
         unit = dispersion_at(likelihood, expansion) / n_rows
         allowed = max(MOST_ERROR_SHARE * value, max(MOST_ERROR_EACH * coef.size, 1) * unit)
@@ -105,8 +126,10 @@ def tall_search(
         if problem.loss.is_quadratic or error <= allowed:
             # 4. Score the projected models exactly, and choose among them.
             return _score_and_choose(table, surrogate, projection, coef, expansion, allowed)
-        gain = newton_step(expansion, coef, None, is_positive)[1]
-        if not (error < before and np.isfinite(gain)):
+        if not error < before:
+            break
+        expansion = table.expand_at(coef)
+        if not np.isfinite(gain := newton_step(expansion, coef, None, is_positive)[1]):
             break
     return None
 

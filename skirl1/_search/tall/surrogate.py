@@ -38,6 +38,10 @@ class CoefficientData(Data):
     def freedoms(self) -> Floats:
         return self.table.freedoms[self.features]
 
+    @cached_property
+    def term_numbers(self) -> Indices:
+        return self.table.term_numbers[self.features]
+
     def size(self, point: Point) -> int:
         return len(self.inputs_of(point))
 

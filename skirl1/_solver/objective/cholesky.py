@@ -32,6 +32,13 @@ class PivotedCholesky:
         """R, with the columns in the order of H."""
         return self._rows[:, self._order.argsort()]
 
+    @property
+    def log_determinant(self) -> float:
+        """That of H, which is minus infinity if a column is dependent."""
+        return (
+            -np.inf if len(self.dependent) else 2 * float(np.log(self._triangle.diagonal()).sum())
+        )
+
     def whiten(self, vector: Floats) -> Floats:
         """Return u with R'u = vector, on the independent columns."""
         if not len(self.independent):

@@ -1,0 +1,93 @@
+"""Where a curve's fences and knots go, from the column's training values."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._solver.arrays import Floats
+from ..messages import listed, shown
+
+# With fewer distinct values, a straight line already fits any shape.
+LEAST_VALUES = 3
+# The knots are the sextiles. More predict no better on real tables.
+KNOT_SHARES = np.arange(1, 6) / 6
+# Where ties leave none of those inside the fences, they are these quantiles of the values that are.
+INNER_SHARES = np.array([1, 2]) / 3
+# A fence is beyond the quantile of this tail, by this share of the range between the two tails.
+TAIL_SHARE, FENCE_REACH = 0.005, 0.25
+# In a small table that quantile may itself be wild. So within this outer share of the rows, a tail
+# ends at a gap of so many times the range before it, if that range has so many times its rows.
+OUTER_SHARE, OUTER_GAP, INNER_ROWS = 0.05, 2, 5
+# A curve keeps so many evenly spaced quantiles, which measure the size of its effect.
+N_QUANTILES = 40
+
+
+class Distribution:
+    """The values of the rows that have weight and no gap. A weight acts as repeated rows do."""
+
+    def __init__(self, values: Floats, weights: Floats) -> None:
+        counts = (weights > 0) & ~np.isnan(values)
+        values, weights = values[counts].astype(np.float64), weights[counts]
+        if len(weights) and weights.min() < weights.max():
+            order = values.argsort()
+            values, weights = values[order], weights[order] / weights.max()
+        else:
+            values, weights = np.sort(values), np.ones(len(values))
+        is_last = np.ones(len(values), bool)
+        is_last[:-1] = values[1:] > values[:-1]
+        # The distinct values, and the share of the weight up to each.
+        self.values, totals = values[is_last], weights.cumsum()[is_last]
+        self._shares = totals / totals.max(initial=0)
+
+    def quantiles(self, shares: Any) -> Floats:
+        """Between two values that divide the weight exactly, a quantile is their mean."""
+        places = self._shares.searchsorted(np.multiply.outer([1 - 1e-12, 1 + 1e-12], shares))
+        below, above = self.values.take(places, mode="clip")
+        return below + (above - below) / 2
+
+    def fences(self) -> tuple[float, float]:
+        values, shares = self.values, self._shares
+        low, high = self.quantiles([TAIL_SHARE, 1 - TAIL_SHARE])
+        high = min(high, _end_of_tail(values, shares))
+        low = max(low, -_end_of_tail(-values[::-1], 1 - np.append(shares[-2::-1], 0)))
+        reach = FENCE_REACH * (high - low) if high > low else np.inf
+        return float(max(values[0], low - reach)), float(min(values[-1], high + reach))
+
+    def knots(self, low: float, high: float) -> Floats:
+        knots = self.quantiles(KNOT_SHARES)
+        first, last = self.values.searchsorted(low, "right"), self.values.searchsorted(high) - 1
+        if not ((low < knots) & (knots < high)).any() and first <= last:
+            start, end = self._shares[[first - 1, last]]
+            knots = self.quantiles(start + INNER_SHARES * (end - start))
+        return np.unique(knots[(low < knots) & (knots < high)])
+
+    def even_quantiles(self) -> Floats:
+        return self.quantiles((np.arange(N_QUANTILES) + 0.5) / N_QUANTILES)
+
+
+def _end_of_tail(values: Floats, shares: Floats) -> float:
+    """Return the last of the ascending values before a wild gap, or infinity."""
+    first, outer = shares.searchsorted([OUTER_SHARE, 1 - OUTER_SHARE - 1e-12])
+    before, inner = values[outer:-1], shares[outer:-1]
+    is_end = values[outer + 1 :] - before > OUTER_GAP * (before - values[first])
+    is_end &= inner - shares[first] >= INNER_ROWS * (1 - inner)
+    return float(before[is_end.argmax()]) if is_end.any() else np.inf
+
+
+def read_knots(given: Any, values: Floats, label: str) -> Floats:
+    """Check the user's knots against a column's ascending `values`."""
+    try:
+        knots = np.asarray(given)
+        if knots.ndim > 1 or (knots.dtype.kind not in "iuf" and knots.size):
+            raise ValueError
+    except ValueError:
+        raise ValueError(
+            f"curves must give column {label} a list of numbers as its knots; got {shown(given)}."
+        ) from None
+    knots = np.unique(knots.astype(np.float64))
+    if len(outside := knots[~((values[0] < knots) & (knots < values[-1]))]):
+        raise ValueError(
+            f"curves gives column {label} the knots {listed(outside.tolist())}, but a knot must "
+            f"lie between its least and greatest values, {values[0]:g} and {values[-1]:g}."
+        )
+    return knots

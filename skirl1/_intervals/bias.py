@@ -1,0 +1,100 @@
+"""Remove the bias of maximum likelihood, which with few events lies away from zero (Firth, 1993).
+
+The estimate minimises the loss less log det(H) / 2n, for the Hessian H. That also holds where the
+columns are a sizeable share of the events (Kosmidis and Zietkiewicz, 2023).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._blocks.basis import Basis, Block
+from .._blocks.newton import Descent, Proposal, in_lockstep
+from .._blocks.passes import Expansion
+from .._blocks.source import Blocks
+from .._fitting.setup import Setup
+from .._solver.arrays import Floats, Indices
+from .._solver.kernels.core import Loss
+from .._solver.objective.cholesky import PivotedCholesky
+
+# A bias of less than this many standard errors is left, and the estimates are the classical ones.
+# It makes a 95% interval miss 5.7% of the time.
+HARMLESS_BIAS = 0.25
+# The steps end once one would add less than this to the log likelihood. About ten are needed.
+LAST_BIAS_GAIN, MOST_BIAS_STEPS = 1e-3, 200
+# Third derivatives are differences over this much of the predictions.
+DIFFERENCE_STEP = 0.01
+
+
+def _second_differences(loss: Loss, raw: Floats, vectors: Floats) -> Floats:
+    """Return the sum, over the vectors, of the second derivative along each of the loss's own."""
+    middle, total = loss.value_and_derivatives(raw)[1], np.zeros(raw.shape)
+    for vector in vectors:
+        step = DIFFERENCE_STEP / max(np.abs(vector).max(), 1e-150)
+        ends = (loss.value_and_derivatives(raw + own * vector)[1] for own in (step, -step))
+        total += (sum(ends) - 2 * middle) / step**2
+    return total
+
+
+def _block_gradient(block: Block, basis: Basis, coef: Floats, roots: Floats) -> Floats:
+    """Where each row has its own loss, one vector of the rows' variances stands for them all."""
+    total = np.zeros(coef.size)
+    for chunk in basis.chunks(block, 1, len(roots)):
+        deviations = np.linalg.norm(chunk.panel.predict(roots), axis=0)
+        raw = chunk.panel.predict(coef)
+        above, below = (
+            chunk.loss.own_curvatures(raw + own) for own in (DIFFERENCE_STEP, -DIFFERENCE_STEP)
+        )
+        terms = deviations**2 * (above - below) / (2 * DIFFERENCE_STEP)
+        total += chunk.share * chunk.panel.correlate(terms)[0]
+    return total
+
+
+class Firth:
+    """For the `free` coefficients of the `basis`. The others stay as they are."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        rows: Blocks,
+        basis: Basis,
+        expand_at: Callable[[Floats], Expansion],
+        free: Indices,
+    ) -> None:
+        self._setup, self._rows, self._basis = setup, rows, basis
+        self._expand_at, self._free = expand_at, free
+
+    def _step(self, coef: Floats, expansion: Expansion) -> tuple[Floats, float, float, Floats]:
+        """Return the step, its gain, the penalised loss, and V with V'V = inv(H)."""
+        free, n_rows = self._free, self._rows.census.n_rows
+        factor = PivotedCholesky(expansion.hessians[0][np.ix_(free, free)], 0.0)
+        roots = np.zeros((len(factor.independent), coef.size))
+        roots[:, free] = factor.whiten(np.eye(len(free)))
+        if self._basis.likelihood.is_sum_over_rows:
+            pull = self._rows.total(_block_gradient, self._basis, coef, roots)
+        else:
+            design, features = self._setup.problem.design, self._basis.features
+            raw, vectors = (design.predict(own, features, design.rows) for own in (coef, roots))
+            terms = _second_differences(self._setup.problem.loss, raw, vectors)
+            pull = design.correlate(terms)[0, features]
+        whitened = roots @ (expansion.gradients[0] - pull / (2 * n_rows))
+        value = expansion.values[0] - factor.log_determinant / (2 * n_rows)
+        return -(whitened @ roots)[None], float(whitened @ whitened) / 2, value, roots
+
+    def matters(self, fit: Descent, contrasts: Floats) -> bool:
+        """Say whether one step from the maximum of the likelihood moves any of these effects."""
+        step, _, _, roots = self._step(fit.coef, fit.expansion)
+        errors = np.linalg.norm(roots @ contrasts.T, axis=0) / np.sqrt(self._rows.census.n_rows)
+        return bool((np.abs(contrasts @ step[0]) > HARMLESS_BIAS * errors).any())
+
+    def fit(self, start: Floats) -> Descent:
+        def propose(running: list[int], trials: Floats) -> list[Proposal]:
+            expansion = self._expand_at(trials[0])
+            if not np.isfinite(expansion.hessians.sum()):
+                return [Proposal(np.inf, trials[0], np.inf, False)]
+            step, gain, value, _ = self._step(trials[0], expansion)
+            is_settled = gain * self._rows.census.n_rows < LAST_BIAS_GAIN
+            return [Proposal(value, step, gain, is_settled, expansion)]
+
+        ((coef, best, is_converged),) = in_lockstep(propose, start[None], MOST_BIAS_STEPS)
+        return Descent(coef, best.source, best.step, best.gain, is_converged)
