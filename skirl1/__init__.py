@@ -2,9 +2,9 @@
 
 from ._cox import NonconvexSparseCox
 from ._cox_cv import NonconvexSparseCoxCV
+from ._fitting.regularization_path import RegularizationPath
 from ._logistic import NonconvexSparseLogistic
 from ._logistic_cv import NonconvexSparseLogisticCV
-from ._path import RegularizationPath
 from ._poisson import NonconvexSparsePoisson
 from ._poisson_cv import NonconvexSparsePoissonCV
 from ._regression import NonconvexSparseRegression

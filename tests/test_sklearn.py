@@ -2,6 +2,7 @@
 
 import ast
 import pickle
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -18,6 +19,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import (
     check_dataframe_column_names_consistency,
+    estimator_checks_generator,
     parametrize_with_checks,
 )
 
@@ -80,10 +82,32 @@ def failures_of(estimator):
     return dict.fromkeys(names, reason) if isinstance(estimator, TimedCoxCV) else {}
 
 
+# The other losses share all but their reading of y, their weights and their predictions.
+OWN_CHECKS = "sample_weight_equivalence_on_dense|regressors_train|_y_|requires_y|dtypes|pickle"
+WITH_CURVES = [
+    NonconvexSparseRegression(curves=True),
+    NonconvexSparseLogisticCV(alphas=5, cv=3, curves=True),
+]
+
+
 @pytest.mark.filterwarnings("ignore:.*max_iter=1000:")  # a limit that one check sets
-@parametrize_with_checks(ESTIMATORS + OTHER_LOSSES, expected_failed_checks=failures_of)
+@parametrize_with_checks(ESTIMATORS + WITH_CURVES)
 def test_estimator_checks(estimator, check):
     check(estimator)
+
+
+@pytest.mark.filterwarnings("ignore:.*max_iter=1000:")
+@pytest.mark.parametrize("estimator", OTHER_LOSSES, ids=repr)
+def test_the_checks_in_which_other_losses_differ(estimator):
+    checks = {_name_of(check): check for _, check in estimator_checks_generator(estimator)}
+    names = {name for name in checks if re.search(OWN_CHECKS, name)} - failures_of(estimator).keys()
+    assert len(names) >= 3
+    for name in sorted(names):
+        checks[name](estimator)
+
+
+def _name_of(check):
+    return _name_of(check.func) if hasattr(check, "func") else check.__name__
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS + OTHER_LOSSES, ids=repr)

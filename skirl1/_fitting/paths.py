@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from .._path import PathDetails, RegularizationPath
 from .._solver.arrays import Floats
 from .._solver.driver import Advance, Solver, no_progress
 from .._solver.kernels.core import Point
@@ -18,6 +17,7 @@ from .criteria import Criteria, most_features
 from .false_discoveries import NoiseGradients
 from .grid import MOST_RANGES, Grid
 from .models import extra_attributes, in_batches
+from .regularization_path import PathDetails, RegularizationPath
 from .setup import Candidate, Setup
 
 # Below this share of the empty model's, a loss from the Gram matrix has too few digits.

@@ -41,7 +41,7 @@ def promising_inputs(
     """
     convex = {"family": FAMILIES["l1"], "p": None, "l2": 0.0, "settings": PLAIN_DESCENT}
     setup = Setup(replace(parameters, standardize=True, **convex), X, data)  # type: ignore[arg-type]
-    solver, problem, entered = setup.solver(), setup.problem, {}
+    solver, problem, entered = setup.solver(), setup.problem, dict[int, tuple[int, float]]()
     may_enter = data.any_by_input(problem.design.variance > 0)
     curves = {j: cast(Curve, t) for j, t in encoding.terms.items() if t.hinges and may_enter[j]}
     for step, point in enumerate(solver.coarse_path(STRAIGHT_GRID.alphas(solver), None)):

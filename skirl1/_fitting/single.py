@@ -10,7 +10,6 @@ from .._input.messages import warn
 from .._input.parameters.checks import check_count, check_flag, check_number
 from .._input.parameters.solver import read_parameters
 from .._input.tables.rows import Rows
-from .._path import RegularizationPath
 from .._solver.kernels.core import Point
 from .._typing import ArrayLike, MatrixLike
 from .base import LinearModel
@@ -20,6 +19,7 @@ from .mean_prediction import doubts_about_mean
 from .models import as_returned, fitted_attributes
 from .paths import leaves_signal, make_path, solve_path
 from .progress import Progress
+from .regularization_path import RegularizationPath
 from .reports import outcomes, warn_unconverged
 from .setup import Setup
 from .threads import one_blas_thread

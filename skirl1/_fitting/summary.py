@@ -76,7 +76,7 @@ def _contrasts(model: Any) -> NDArray[Any]:
 
 def facts_of(model: Any, features: NDArray[Any]) -> dict[str, NDArray[Any]]:
     """Return what their terms say of these encoded columns, with NaN where a term says nothing."""
-    encoding, facts = encoding_of(model), {}
+    encoding, facts = encoding_of(model), dict[str, Any]()
     for j in np.unique(encoding.owners[features]).tolist():
         places = features - encoding.starts[j]
         for name, values in encoding[j].facts().items():

@@ -32,6 +32,9 @@ from .terms.summary import Summary
 # category of which few levels matter. By chance, that score is about 1 + (z - 1) / sqrt(levels - 1)
 # as often as one column's is z. So a category's penalty is lowered by their ratio, at this z.
 ENTRY_SCORE = 2.5
+# A column's ten hinges are near copies of its line, so by chance one of them mostly fits a little
+# better. With this much more penalty, a straight effect is usually shown straight.
+HINGE_FACTOR = 1.25
 
 
 @dataclass(frozen=True)
@@ -175,6 +178,8 @@ def _encoded(
     found = find_categories(matrix, groups, has_weight, {min(levels) for levels in ours})
     roots = np.sqrt(_freedoms(encoding, input_groups))
     factors = factors[encoding.owners] * ((roots + ENTRY_SCORE - 1) / (ENTRY_SCORE * roots))
+    is_alone = np.ones(len(factors), bool) if groups is None else np.bincount(groups)[groups] == 1
+    factors[encoding.is_hinge & is_alone] *= HINGE_FACTOR
     return matrix, Data(
         targets, encoding, factors, groups, members, ours + found, input_groups, labels
     )

@@ -22,6 +22,8 @@ from .._solver.objective.cholesky import PivotedCholesky
 HARMLESS_BIAS = 0.25
 # The steps end once one would add less than this to the log likelihood. About ten are needed.
 LAST_BIAS_GAIN, MOST_BIAS_STEPS = 1e-3, 200
+# A row that decides more of its own prediction counts as deciding this share.
+MOST_LEVERAGE = 0.5
 # Third derivatives are differences over this much of the predictions.
 DIFFERENCE_STEP = 0.01
 
@@ -81,9 +83,28 @@ class Firth:
         value = expansion.values[0] - factor.log_determinant / (2 * n_rows)
         return -(whitened @ roots)[None], float(whitened @ whitened) / 2, value, roots
 
+    def _follow_up_step(self, coef: Floats, roots: Floats) -> Floats:
+        """Return minus the bias that Firth's penalty leaves under Cox's loss.
+
+        There a row's curvature h grows with its follow-up, and so goes with its derivative d. That
+        adds inv(H) sum(x q h d) to the bias, where q = x' inv(H) x (Rilstone, Srivastava and Ullah,
+        1996). Here x is measured from the mean of those at risk, and d is that of a row left out.
+        """
+        if self._basis.likelihood.is_sum_over_rows:
+            return np.zeros(coef.shape)
+        design, loss = self._setup.problem.design, self._setup.problem.loss
+        raw, vectors = (
+            design.predict(own, self._basis.features, design.rows) for own in (coef, roots)
+        )
+        curvatures, derivatives = loss.own_curvatures(raw)[0], loss.value_and_derivatives(raw)[1][0]
+        centred = loss.hessian_times(raw, vectors) / np.maximum(curvatures, 1e-300)
+        leverages = np.minimum(curvatures * (centred**2).sum(axis=0), MOST_LEVERAGE)
+        return -(centred @ (derivatives * leverages / (1 - leverages)) @ roots)[None]
+
     def matters(self, fit: Descent, contrasts: Floats) -> bool:
         """Say whether one step from the maximum of the likelihood moves any of these effects."""
         step, _, _, roots = self._step(fit.coef, fit.expansion)
+        step += self._follow_up_step(fit.coef, roots)
         errors = np.linalg.norm(roots @ contrasts.T, axis=0) / np.sqrt(self._rows.census.n_rows)
         return bool((np.abs(contrasts @ step[0]) > HARMLESS_BIAS * errors).any())
 
@@ -97,4 +118,6 @@ class Firth:
             return [Proposal(value, step, gain, is_settled, expansion)]
 
         ((coef, best, is_converged),) = in_lockstep(propose, start[None], MOST_BIAS_STEPS)
+        if is_converged and not self._basis.likelihood.is_sum_over_rows:
+            coef = coef + self._follow_up_step(coef, self._step(coef, best.source)[3])
         return Descent(coef, best.source, best.step, best.gain, is_converged)

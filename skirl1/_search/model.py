@@ -15,11 +15,11 @@ from .._fitting.base import LinearModel
 from .._fitting.docstrings import fill_docstring
 from .._fitting.models import fitted_attributes
 from .._fitting.paths import make_path
+from .._fitting.regularization_path import RegularizationPath
 from .._fitting.setup import Setup
 from .._fitting.threads import one_blas_thread
 from .._input.tables.partitions import is_partitioned
 from .._input.tables.rows import Rows
-from .._path import RegularizationPath
 from .._typing import ArrayLike, FloatArray, MatrixLike
 from .best_point import pick_point
 from .doubts import dominant_columns, warn_of_search
@@ -67,7 +67,7 @@ class CrossValidatedModel(LinearModel):
         It has ``ps="auto"``, ``l2s="auto"``, ``standardize=True`` and ``rule="project"``. Its five
         folds are shuffled with a fixed seed, stratified by class or event, and keep any ``groups``
         given to `fit` together. With ``categorical_features="from_dtype"`` and
-        ``missing="impute"``, it takes a data frame as it comes.
+        ``missing="impute"``, it takes a data frame as it comes. For other folds, pass `cv`.
 
         Parameters
         ----------
@@ -88,6 +88,15 @@ class CrossValidatedModel(LinearModel):
         >>> model.selected_features_.tolist()
         ['bmi', 's5']
         """
+        if "random_state" in parameters:
+            splitter = "StratifiedKFold" if cls._has_stratified_folds else "KFold"
+            advice = f"cv=sklearn.model_selection.{splitter}(5, shuffle=True, random_state=...)"
+            if cls._ratio_name == "hazard_ratio":
+                advice = "a fold number for each row as cv, such as rng.permutation(n_samples) % 5"
+            raise TypeError(
+                "recommended() takes no random_state: its folds have a fixed seed, and nothing "
+                f"else is random. For other folds, pass {advice}."
+            )
         ours = {
             "ps": "auto",
             "l2s": None if "l2" in parameters else "auto",

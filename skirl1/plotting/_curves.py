@@ -172,7 +172,7 @@ class CurveDisplay:
         return low - span * (0.05 + DATA_SHARE / (1 - DATA_SHARE)), high + 0.05 * span
 
     def _draw(self, ax: Axes, effect: Effect, scale: tuple[float, float]) -> None:
-        places, style = effect.places, {"marker": "o", "linestyle": ""} if effect.levels else {}
+        places, style = effect.places, "o" if effect.levels else "-"
         ax.axhline(float(self._shown(0.0)), color="black", linewidth=0.6)
         counts = _draw_data(ax, effect)
         if effect.limits is not None:
@@ -186,7 +186,7 @@ class CurveDisplay:
                 ax.fill_between(at, *ends, color=COLORS[0], alpha=0.18, linewidth=0)
         for k, heights in enumerate(self._shown(effect.heights.T)):
             color = COLORS[k % len(COLORS)]
-            self.lines_ += ax.plot(places, heights, color=color, markersize=4, **style)
+            self.lines_ += ax.plot(places, heights, style, color=color, markersize=4)
         ax.scatter(effect.reference, self._shown(0.0), 24, "white", edgecolors="black", zorder=3)
         if effect.gap is not None:
             texts = ", ".join(f"{own:.3g}" for own in self._shown(effect.gap))

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._fitting.regularization_path import RegularizationPath
 from .._input.parameters.checks import check_count, check_flag
 from .._input.tables.text import shared_start
-from .._path import RegularizationPath
 from ._drawing import COLORS, GREY, PLAIN_TEXT, alpha_axis, panels, shortened
 from ._fitted import encoded_names, find_model, plain_names, read_names
 

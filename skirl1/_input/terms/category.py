@@ -60,10 +60,10 @@ class Category(Term):
         codes = dict.fromkeys(order, len(kept)) | {text: place for place, text in enumerate(kept)}
         names = [_unused(MISSING_NAME, codes) if text is None else text for text in kept]
         names += [_unused(POOLED_NAME, codes)] * is_pooled
-        sums = np.zeros((len(names), 2))
-        np.add.at(sums, list(codes.values()), [totals[own] for own in codes])
-        sums[-1] += ((summary.n_rows, summary.weight) - sums.sum(axis=0)) * found.is_cut
-        n_rows, weights = sums.T.copy()
+        table = np.zeros((len(names), 2))
+        np.add.at(table, list(codes.values()), [totals[own] for own in codes])
+        table[-1] += ((summary.n_rows, summary.weight) - table.sum(axis=0)) * found.is_cut
+        n_rows, weights = table.T.copy()
         shares, n_proper = weights / weights.sum(), len(kept) - (None in kept)
         # Rounded, so that a tie does not depend on the order in which the weights were added.
         is_text = n_proper and not (found.has_order or are_numbers)

@@ -46,7 +46,7 @@ class Curve(Fenced):
     is_one_sided: bool = False
 
     @classmethod
-    def of(cls, found: Distribution, knots: Floats | None, had_gaps: bool) -> "Curve":
+    def of(cls, found: Distribution, knots: Floats | None, n_gaps: int) -> "Curve":
         low, high = found.fences()
         if knots is None:
             knots = found.knots(low, high)
@@ -55,7 +55,9 @@ class Curve(Fenced):
             low = low if low < knots[0] else max(knots[0] - reach, found.values[0])
             high = high if high > knots[-1] else min(knots[-1] + reach, found.values[-1])
         median, quantiles = float(found.quantiles(0.5)), found.even_quantiles()
-        return cls(median, had_gaps, low=low, high=high, quantiles=quantiles, knots=knots)
+        return cls(
+            median, n_gaps > 0, False, n_gaps, low=low, high=high, quantiles=quantiles, knots=knots
+        )
 
     def straight(self) -> "Curve":
         return replace(self, knots=self.knots[:0])
@@ -95,7 +97,7 @@ class Curve(Fenced):
             return Tabulated(self.straight(), np.r_[coefs[:1], rest], 0 * coefs[0], np.zeros(0))
         at = np.unique(np.r_[self.low, self.knots[is_used | every_knot], self.median, self.high])
         shared = {name: vars(self)[name] for name in Fenced.__dataclass_fields__}
-        points = Points(**shared, at=at, reference=int(at.searchsorted(self.median)))
+        points = Points(**shared, at=at, reference=int(np.argmax(at == self.median)))
         points = points if reference is None else points.compared_with(reference)
         heights = self.effect(points.at, coefs)
         shift = heights[points.reference]
@@ -128,7 +130,11 @@ class Points(Fenced):
 
     def facts(self) -> dict[str, Sequence[float]]:
         gaps = np.where(self.at == self.median, self.at, np.nan).tolist()
-        return {"at": self.at.tolist()} | ({"if_missing": gaps} if self.had_gaps else {})
+        return (
+            super().facts()
+            | {"at": self.at.tolist()}
+            | ({"if_missing": gaps} if self.n_gaps else {})
+        )
 
     def place_of(self, level: Any) -> int | None:
         """A point may be given as its name shows it."""

@@ -96,7 +96,7 @@ def _curve(
     ):
         return None
     knots = None if not listed or listed[j] is None else read_knots(listed[j], found.values, label)
-    return Curve.of(found, knots, term.had_gaps)
+    return Curve.of(found, knots, term.n_gaps)
 
 
 def _term(summary: Summary, j: int, options: Options, label: str) -> Term | None:
@@ -118,7 +118,11 @@ def _term(summary: Summary, j: int, options: Options, label: str) -> Term | None
         return category
     if not (gaps.n_rows and options.imputes):
         return None
-    return Empty(0.0, True) if gaps.n_rows == summary.n_rows else Number(had_gaps=True)
+    return (
+        Empty(0.0, True)
+        if gaps.n_rows == summary.n_rows
+        else Number(had_gaps=True, n_gaps=gaps.n_rows)
+    )
 
 
 def _as_two_codes(found: LevelCounts) -> TwoCodes | None:

@@ -19,12 +19,14 @@ CODE_ROUNDING = 1e-5
 class Number(Term):
     """A gap gets the `median`, which is known if the column `had_gaps` or a model uses it.
 
-    If it `has_indicator`, a second column has a one for each gap.
+    If it `has_indicator`, a second column has a one for each gap. Releases before 0.5 did not keep
+    their number, `n_gaps`.
     """
 
     median: float | None = None
     had_gaps: bool = False
     has_indicator: bool = False
+    n_gaps: int = 0
     has_slope = True
 
     @property
@@ -41,7 +43,10 @@ class Number(Term):
         return np.array(columns[: 1 + self.has_indicator], values.dtype).T
 
     def facts(self) -> dict[str, Sequence[float]]:
-        return {"if_missing": [self.median or 0.0]} if self.had_gaps else {}
+        counts = [np.nan] * (len(self.suffixes) - 1) + [
+            self.n_gaps if self.has_indicator else np.nan
+        ]
+        return {"if_missing": [self.median or 0.0], "n_rows": counts} if self.n_gaps else {}
 
     def doubt(self, values: Floats, column: Column | None, label: str) -> str | None:
         if self.had_gaps or not np.isnan(values).any():

@@ -129,7 +129,7 @@ class Surrogate:
         factor = PivotedCholesky(hessian)
         root, pull = factor.root, factor.whiten(gradient[w] + response.T @ gradient[b])
         target = np.r_[
-            root @ self._coef.ravel()[w] - pull, np.sqrt(max(2 * value - pull @ pull, 0))
+            root @ self._coef.ravel()[w] - pull, np.sqrt(np.maximum(2 * value - pull @ pull, 0))
         ]
         # The solver's loss is a mean over the rows, and ours a sum.
         scale = np.sqrt(len(rows := next(self._blocks)))

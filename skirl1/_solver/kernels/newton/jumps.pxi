@@ -14,8 +14,6 @@ cdef enum:
 
 @cython.final
 cdef class JumpSearch:
-    """The model's `spare` holds each block's target."""
-
     cdef NewtonModel model
     cdef Coordinates at
     cdef Ranking ranking
@@ -33,19 +31,17 @@ cdef class JumpSearch:
         return jumped
 
     cdef int _rank(self, Penalty penalty) except -1 nogil:
-        cdef Py_ssize_t b, j, count
+        cdef Py_ssize_t b, j
         cdef double size, gain
         self.ranking.size = 0
         for b in range(self.at.n_blocks):
-            j, count = self.at.start[b], width(self.at, b)
-            size = norm_of(self.model.x + j, count)
+            j, size = self.at.start[b], self.model.size_of(b)
             if size > 0:
-                self._set_target(penalty, b, 1.0 / self._margin(j, size))
-                if is_zero(self.at, b, self.model.spare):
+                self.model.set_target(penalty, b, 1.0 / self._margin(j, size))
+                if self.model.target_size(b) == 0:
                     self.ranking.add(-size, b)
-            elif self._set_target(penalty, b, JUMP_MARGIN) > 0:
-                size = norm_of(self.model.spare + j, count)
-                gain = self._set_target(penalty, b, self._margin(j, size))
+            elif self.model.set_target(penalty, b, JUMP_MARGIN) > 0:
+                gain = self.model.set_target(penalty, b, self._margin(j, self.model.target_size(b)))
                 if gain > 0:
                     self.ranking.add(gain, b)
         self.ranking.keep_best(MOST_TRIED_JUMPS)
@@ -56,35 +52,10 @@ cdef class JumpSearch:
         cdef double moved = size * sqrt(self.model.space.variances[feature])
         return min(1 + MARGIN_PER_UNIT * moved / self.model.loss.curvature_length, JUMP_MARGIN)
 
-    cdef double _set_target(self, Penalty penalty, Py_ssize_t b, double scale) except? -1 nogil:
-        """The block's best move, were its gradient at zero `scale` times as large; and its gain."""
-        cdef Py_ssize_t j = self.at.start[b]
-        cdef double gradient, abs_grad, gain, curvature = self.model.descent.curvature[j]
-        cdef Move move
-        if self.at.root[b] == 1:
-            gradient = self.model.reduced[j] + (self.model.l2 - curvature) * self.model.x[j]
-            abs_grad = scale * abs_grad_of(gradient, self.model.positive)
-            move = best_move(penalty, abs_grad, curvature, self.at.factor[b])
-            self.model.spare[j] = copysign(move.size, -gradient)
-            return move.gain
-        self.model.descent.blocks.take(
-            self.model.hessian.model, b, self.model.x + j, self.model.reduced + j
-        )
-        self.model.descent.blocks.scale_gradient(scale)
-        gain = self.model.descent.blocks.best(penalty, self.at.factor[b])
-        self.model.descent.blocks.write(self.model.spare + j)
-        return gain
-
     cdef int _try(self, Penalty penalty, Py_ssize_t b) except -1 nogil:
-        cdef Py_ssize_t a
-        cdef bint enters = is_zero(self.at, b, self.model.x)
-        cdef double slope = 0, length = 1, curvature, root = self.at.root[b]
-        cdef double* step = self.model.step
-        memset(step, 0, self.at.size * sizeof(double))
-        for a in range(self.at.start[b], self.at.start[b + 1]):
-            step[a] = self.model.spare[a] if enters else -self.model.x[a]
-            slope += step[a] * self.model.reduced[a]
-        cdef double size = norm_of(step + self.at.start[b], width(self.at, b))
+        cdef bint enters = not self.model.uses(b)
+        cdef double length = 1, curvature, root = self.at.root[b], size = self.model.target_size(b)
+        cdef double slope = self.model.aim_at_jump(b)
         self.model.set_raw_step(False)
         for _ in range(MOST_JUMP_LENGTHS):
             self.model.try_step(penalty, length)

@@ -27,7 +27,7 @@ cdef struct Evaluation:
 
 @cython.final
 cdef class NewtonModel:
-    """Between calls:
+    """Only its own methods touch its arrays. Between calls:
 
     * `now` is the evaluation at (`w`, `intercept`), and `drift` is how far a raw prediction has
       moved from where the Hessian was built, in units of the loss's `curvature_length`.
@@ -42,7 +42,8 @@ cdef class NewtonModel:
     cdef Hessian hessian
     cdef Descent descent
     cdef double l2, intercept_unit, drift
-    cdef bint positive, fit_intercept
+    cdef bint positive, fit_intercept, step_changes_support
+    cdef Penalty unit_l1
     cdef Py_ssize_t n_raw, n_loaded
     cdef Evaluation now, trial
     cdef Known known
@@ -59,8 +60,8 @@ cdef class NewtonModel:
     cdef double* reduced  # that gradient, once the intercepts have taken their own step
     cdef double* step  # the change of x that is being tried
     cdef double* trial_x  # x plus a multiple of the step
-    cdef double* spare  # for any caller's use
-    cdef double* l1_weights  # for each block, the slope of the penalty that a caller descends with
+    cdef double* spare  # the target of a step, or a gradient
+    cdef double* l1_weights  # for each block, the slope of the penalty in a convex descent
     # For each output.
     cdef double* intercept
     cdef double* saved_intercept
@@ -72,7 +73,7 @@ cdef class NewtonModel:
 
     def __init__(self, Workspace space, problem, GuardedPasses passes):
         self.space, self.at, self.loss = space, Coordinates(), problem.loss
-        self.drift = INFINITY
+        self.drift, self.unit_l1 = INFINITY, L1(1.0, 1.0)
         self.l2, self.positive = problem.l2, problem.positive
         self.fit_intercept, self.intercept_unit = problem.fit_intercept, problem.intercept_unit
         self.hessian = Hessian(space, self.at, problem)
@@ -144,6 +145,53 @@ cdef class NewtonModel:
         axpy(self.space.n_outputs, 1, self.intercept, self.intercept_step)
         return self.space.save(w, self.intercept_step, result)
 
+    # What the point is like. A block is the model's, unless a method says otherwise.
+
+    cdef inline bint uses(self, Py_ssize_t b) noexcept nogil:
+        return not is_zero(self.at, b, self.x)
+
+    cdef inline double size_of(self, Py_ssize_t b) noexcept nogil:
+        return norm_of(self.x + self.at.start[b], width(self.at, b))
+
+    cdef inline double penalty_slope(self, Penalty penalty, Py_ssize_t b) noexcept nogil:
+        return self.at.weight(penalty, b, self.x)
+
+    cdef inline bint separates(self) noexcept nogil:
+        return self.loss.separates(self.now.raw)
+
+    cdef inline bint is_extreme(self) noexcept nogil:
+        return self.loss.is_extreme(self.now.raw)
+
+    # The workspace's blocks and coordinates, after `complete_gradient`
+
+    cdef inline bint is_left_out(self, Py_ssize_t block) noexcept nogil:
+        return is_zero(self.space.at, block, self.w)
+
+    cdef inline double abs_grad(self, Py_ssize_t block) noexcept nogil:
+        cdef Py_ssize_t j = self.space.at.start[block]
+        if self.space.at.root[block] == 1:
+            return abs_grad_of(self.gradient[j], self.positive)
+        return norm_of(self.gradient + j, width(self.space.at, block)) / self.space.at.root[block]
+
+    cdef inline double violation_at_zero(self, Penalty penalty, Py_ssize_t block) noexcept nogil:
+        cdef Py_ssize_t j = self.space.at.start[block]
+        cdef double factor = self.space.at.factor[block] * self.space.at.root[block]
+        return block_violation(
+            self.w + j, self.gradient + j, self.space.at.unit + j, width(self.space.at, block),
+            weight_of(penalty, 0, factor), 0, self.positive,
+        )
+
+    cdef inline double squared_gradient_at_zero(self, Py_ssize_t a) noexcept nogil:
+        """Return -1 for a coordinate that is in use."""
+        return self.gradient[a] ** 2 if self.w[a] == 0 else -1
+
+    cdef inline bint keeps(self, Py_ssize_t block, bint is_wanted) noexcept nogil:
+        """Say whether the model covers a block, and if so note whether it should go on to."""
+        if self.roles.data[block] == ABSENT:
+            return False
+        self.roles.data[block] = WANTED if is_wanted else IDLE
+        return True
+
     # The gradient
 
     cdef int complete_gradient(self) except -1 nogil:
@@ -202,7 +250,21 @@ cdef class NewtonModel:
         self.roles.data[block] = WANTED
         return 0
 
-    cdef int rebuild(self, const double* raw) except -1 nogil:
+    cdef inline int rebuild(self) except -1 nogil:
+        return self._rebuild_at(self.now.raw)
+
+    cdef int rebuild_clipped(self) except -1 nogil:
+        """Expand at predictions that are clipped, so that a Newton step still sees every row."""
+        memcpy(self.trial.raw, self.now.raw, self.n_raw * sizeof(double))
+        self.loss.clip_extremes(self.trial.raw)
+        self.loss.evaluate(self.trial.raw, self.trial.derivatives)
+        self._rebuild_at(self.trial.raw)
+        self.extend()
+        self.space.columns.correlate(self.at, 0, self.trial.derivatives, self.spare)
+        self.reduce_gradient(self.spare, self.trial.derivatives)
+        return 0
+
+    cdef int _rebuild_at(self, const double* raw) except -1 nogil:
         """Take the curvature at `raw`, and drop the blocks that are neither used nor wanted."""
         cdef Py_ssize_t b
         self.hessian.curvature.freeze(raw)
@@ -236,7 +298,102 @@ cdef class NewtonModel:
                 count, self.hessian.absorbed.data + a * count, self.whitened
             )
 
-    # Steps
+    cdef const double* shown_to_descent(self, Goal goal) except NULL nogil:
+        """Have `descent` look at the model without moving, and return the point's coordinates."""
+        self.extend()
+        self.descent.run(goal.penalty, self.at.factor, self.x, goal.aim, 0, False)
+        return self.x
+
+    # Choosing a step
+
+    cdef inline void clear_step(self) noexcept nogil:
+        memset(self.step, 0, self.at.size * sizeof(double))
+
+    cdef int aim_at_minimum(
+        self, Penalty penalty, bint is_convex, double tol, Py_ssize_t limit, bint jumps
+    ) except -1 nogil:
+        """Step to the model's minimum, with the penalty's slopes frozen if it `is_convex`.
+
+        Return the passes made.
+        """
+        cdef Py_ssize_t a, b, passes
+        cdef const double* factors = self.l1_weights if is_convex else self.at.factor
+        for b in range(self.at.n_blocks * is_convex):
+            self.l1_weights[b] = min(self.penalty_slope(penalty, b) / self.at.root[b], BARRED)
+        memcpy(self.spare, self.x, self.at.size * sizeof(double))
+        if is_convex:
+            passes = self._descend(self.unit_l1, factors, tol, limit, jumps)
+        else:
+            passes = self._descend(penalty, factors, tol, limit, jumps)
+        self.step_changes_support = False
+        for a in range(self.at.size):
+            self.step[a] = self.spare[a] - self.x[a]
+            self.step_changes_support |= (self.spare[a] == 0) != (self.x[a] == 0)
+        return passes
+
+    cdef int _descend(
+        self, Penalty penalty, const double* factors, double tol, Py_ssize_t limit, bint jumps
+    ) except -1 nogil:
+        if self.space.columns.monitor.records:
+            self.descent.run(penalty, factors, self.spare, tol, 0, False)
+            self.space.columns.monitor.begin_stage(self.now.objective - self.descent.objective)
+        return self.descent.run(penalty, factors, self.spare, tol, limit, jumps)
+
+    cdef inline void set_free(self, Py_ssize_t b, bint is_free) noexcept nogil:
+        self.l1_weights[b] = 0 if is_free else BARRED
+
+    cdef int aim_along_free_blocks(self, double accuracy, Py_ssize_t limit) except -1 nogil:
+        """After `set_free`: take Newton's step in those blocks, to this share of the gradient."""
+        cdef Py_ssize_t a, b
+        cdef double steepest = 0
+        self.clear_step()
+        for b in range(self.at.n_blocks):
+            for a in range(self.at.start[b], self.at.start[b + 1]):
+                if self.l1_weights[b] == 0:
+                    steepest = max(steepest, fabs(self.reduced[a]) / self.at.unit[a])
+        self.hessian.model.set_gradient(self.step, self.reduced)
+        self.descent.passes.is_recorded = False
+        self.descent.run(
+            self.unit_l1, self.l1_weights, self.step, accuracy * steepest, limit, False
+        )
+        self.descent.passes.is_recorded = self.space.columns.monitor.records
+        return 0
+
+    cdef double set_target(self, Penalty penalty, Py_ssize_t b, double scale) except? -1 nogil:
+        """Find the block's best move, were its gradient at zero `scale` times as large.
+
+        Return its gain.
+        """
+        cdef Py_ssize_t j = self.at.start[b]
+        cdef double gradient, abs_grad, gain, curvature = self.descent.curvature[j]
+        cdef Move move
+        if self.at.root[b] == 1:
+            gradient = self.reduced[j] + (self.l2 - curvature) * self.x[j]
+            abs_grad = scale * abs_grad_of(gradient, self.positive)
+            move = best_move(penalty, abs_grad, curvature, self.at.factor[b])
+            self.spare[j] = copysign(move.size, -gradient)
+            return move.gain
+        self.descent.blocks.take(self.hessian.model, b, self.x + j, self.reduced + j)
+        self.descent.blocks.scale_gradient(scale)
+        gain = self.descent.blocks.best(penalty, self.at.factor[b])
+        self.descent.blocks.write(self.spare + j)
+        return gain
+
+    cdef inline double target_size(self, Py_ssize_t b) noexcept nogil:
+        return norm_of(self.spare + self.at.start[b], width(self.at, b))
+
+    cdef double aim_at_jump(self, Py_ssize_t b) noexcept nogil:
+        """Take a block to zero or, if it is there, to its target. Return the loss's slope."""
+        cdef Py_ssize_t a
+        cdef double slope = 0
+        cdef bint enters = not self.uses(b)
+        self.clear_step()
+        for a in range(self.at.start[b], self.at.start[b + 1]):
+            self.step[a] = self.spare[a] if enters else -self.x[a]
+            slope += self.step[a] * self.reduced[a]
+        return slope
+
+    # Taking a step
 
     cdef void _set_intercept_step(self, bint with_own_step) noexcept nogil:
         """The intercepts' step that goes with `step` and, if asked, with their own gradient."""

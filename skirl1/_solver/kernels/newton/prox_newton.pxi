@@ -35,12 +35,11 @@ cdef class ProxNewtonMinimiser(Minimiser):
     cdef JumpSearch jump_search
     cdef SeparationTest separation
     cdef Ranking candidates
-    cdef Penalty unit_l1
     cdef bint is_convex
     # Of the running descent.
     cdef Py_ssize_t passes_left
     cdef double residual
-    cdef bint support_changed, step_changes_support
+    cdef bint support_changed
 
     def __init__(self, Workspace space, problem, GuardedPasses passes):
         self.space, self.monitor, self.is_convex = space, passes.monitor, problem.is_convex
@@ -48,14 +47,14 @@ cdef class ProxNewtonMinimiser(Minimiser):
         self.descent, self.jump_search = self.model.descent, JumpSearch(self.model)
         self.exchanges = Exchanges(self.descent)
         self.separation = SeparationTest(self.model, problem)
-        self.candidates, self.unit_l1 = Ranking(), L1(1.0, 1.0)
+        self.candidates = Ranking()
 
     cdef int solve(self, Point start, Goal goal, Py_ssize_t limit, Point result) except -1 nogil:
         cdef Status status = CONVERGED
         self.passes_left = limit
         self.model.load(start, goal.penalty)
         if self.model.drift > MOST_DRIFT:
-            self.model.rebuild(self.model.now.raw)
+            self.model.rebuild()
         self._find_entrants(goal)
         self._include_candidates()
         while True:
@@ -95,7 +94,7 @@ cdef class ProxNewtonMinimiser(Minimiser):
             # 2. Renew the Hessian if the point has drifted from it, and sooner if progress is slow.
             is_slow = self.residual > SLOW_CONTRACTION * previous
             if self.model.drift > (LEAST_DRIFT if is_slow else MOST_DRIFT):
-                self.model.rebuild(self.model.now.raw)
+                self.model.rebuild()
             # 3. Minimise the quadratic model with the penalty, and step towards that minimum.
             before = self.model.now.objective
             model_jumps = self._step(goal, model_jumps)
@@ -116,7 +115,7 @@ cdef class ProxNewtonMinimiser(Minimiser):
             if self.model.residual(goal.penalty, goal.reach) <= goal.aim:
                 break
             self.model.extend()
-            memset(self.model.step, 0, self.model.at.size * sizeof(double))
+            self.model.clear_step()
             self.model.set_raw_step(True)
             self._accept_if_no_higher(goal, 1)
         return self._iterate(goal, False, goal.reach)
@@ -127,8 +126,8 @@ cdef class ProxNewtonMinimiser(Minimiser):
         """Lower the objective; return whether the model can still be trusted with `jumps`."""
         if self._full_step(goal, jumps):
             return jumps
-        if self.model.drift > RETRY_DRIFT and not (jumps and self.step_changes_support):
-            self.model.rebuild(self.model.now.raw)
+        if self.model.drift > RETRY_DRIFT and not (jumps and self.model.step_changes_support):
+            self.model.rebuild()
             if self._full_step(goal, jumps):
                 return jumps
         self._line_search(goal)
@@ -137,18 +136,13 @@ cdef class ProxNewtonMinimiser(Minimiser):
     cdef int _full_step(self, Goal goal, bint jumps) except -1 nogil:
         """Go to a minimum of the model, unless the true objective rises."""
         self.model.extend()
-        self._minimise_model(goal, goal.penalty, self.model.at.factor, jumps)
+        self._minimise_model(goal, False, jumps)
         self.model.set_raw_step(True)
         return self._accept_if_no_higher(goal, 1)
 
     cdef int _line_search(self, Goal goal) except -1 nogil:
         """Freeze the l1 weights: the model is then convex, so backtracking must succeed."""
-        cdef Py_ssize_t b
-        cdef double weight
-        for b in range(self.model.at.n_blocks):
-            weight = self.model.at.weight(goal.penalty, b, self.model.x)
-            self.model.l1_weights[b] = min(weight / self.model.at.root[b], BARRED)
-        self._minimise_model(goal, self.unit_l1, self.model.l1_weights, False)
+        self._minimise_model(goal, True, False)
         self.model.set_raw_step(True)
         # Where the curvature has vanished, the model's step is absurdly long.
         cdef double length = min(1, self.model.loss.longest_step / self.model.step_length())
@@ -163,31 +157,17 @@ cdef class ProxNewtonMinimiser(Minimiser):
         if not is_no_higher(self.model.trial.objective, self.model.now.objective):
             return False
         self.model.accept_step(length)
-        self.support_changed = self.support_changed or self.step_changes_support
+        self.support_changed = self.support_changed or self.model.step_changes_support
         return True
 
-    cdef int _minimise_model(
-        self, Goal goal, Penalty penalty, const double* factors, bint jumps
-    ) except -1 nogil:
-        """Set `step` towards the model's minimum; return the passes made."""
-        cdef Py_ssize_t a, passes
-        cdef double* target = self.model.spare
-        cdef const double* x = self.model.x
+    cdef int _minimise_model(self, Goal goal, bint is_convex, bint jumps) except -1 nogil:
+        """Aim the step at the model's minimum; return the passes made."""
+        cdef Py_ssize_t passes, limit = min(self.passes_left, MOST_MODEL_PASSES)
         cdef double tol = max(goal.aim / 3, INNER_ACCURACY * min(self.residual, 0.1))
         if self.residual <= goal.aim:  # only a jump is of interest
             tol = goal.aim
-        memcpy(target, x, self.model.at.size * sizeof(double))
-        if self.monitor.records:
-            self.descent.run(penalty, factors, target, tol, 0, False)
-            self.monitor.begin_stage(self.model.now.objective - self.descent.objective)
-        passes = self.descent.run(
-            penalty, factors, target, tol, min(self.passes_left, MOST_MODEL_PASSES), jumps
-        )
+        passes = self.model.aim_at_minimum(goal.penalty, is_convex, tol, limit, jumps)
         self.passes_left -= passes
-        self.step_changes_support = False
-        for a in range(self.model.at.size):
-            self.model.step[a] = target[a] - x[a]
-            self.step_changes_support |= (target[a] == 0) != (x[a] == 0)
         return passes
 
     cdef bint _may_jump(self, Goal goal) noexcept nogil:
@@ -198,14 +178,14 @@ cdef class ProxNewtonMinimiser(Minimiser):
         if self.passes_left <= 0:
             return False
         self.model.extend()
-        if model_jumps and self._minimise_model(goal, goal.penalty, self.model.at.factor, True):
+        if model_jumps and self._minimise_model(goal, False, True):
             self.model.set_raw_step(True)
             self.model.try_step(goal.penalty, 1)
             if is_lower(self.model.trial.objective, self.model.now.objective):
                 self.model.accept_step(1)
                 self.support_changed = True
                 return True
-            model_jumps = not self.step_changes_support
+            model_jumps = not self.model.step_changes_support
         if goal.is_approximate and model_jumps:  # the model has not been seen to misjudge a jump
             return False
         if not self.jump_search.improve(goal.penalty):
@@ -232,9 +212,8 @@ cdef class ProxNewtonMinimiser(Minimiser):
 
     cdef int _find_entrants(self, Goal goal) except -1 nogil:
         """Rank the absent blocks that are near to entering, and say whether one must enter."""
-        cdef Py_ssize_t b, j, count, n_support = 0
-        cdef double abs_grad, curvature, factor, root, violation, gain
-        cdef const double* gradient = self.model.gradient
+        cdef Py_ssize_t b, j, n_support = 0
+        cdef double abs_grad, curvature, factor, violation, gain
         cdef bint must = False
         # A jump that the model promised may not be real, so retry only after a change.
         cdef bint jumps = self._may_jump(goal) and self.support_changed
@@ -243,25 +222,17 @@ cdef class ProxNewtonMinimiser(Minimiser):
         self.model.complete_gradient()
         self.candidates.size = 0
         for b in range(self.space.at.n_blocks):
-            if not is_zero(self.space.at, b, self.model.w):
+            if not self.model.is_left_out(b):
                 n_support += 1
                 continue
-            j, count = self.space.at.start[b], width(self.space.at, b)
-            factor, root, gain = self.space.at.factor[b], self.space.at.root[b], 0
-            abs_grad = abs_grad_of(gradient[j], self.model.positive)
-            if root != 1:
-                abs_grad = norm_of(gradient + j, count) / root
+            j, factor, gain = self.space.at.start[b], self.space.at.factor[b], 0
+            abs_grad = self.model.abs_grad(b)
             if margin * abs_grad > bound.least or factor == 0:
                 curvature = self._rough_curvature(j)
                 if factor == 0 or not is_below(bound, margin * abs_grad, curvature):
                     gain = entry_gain(goal.penalty, margin * abs_grad, curvature, factor)
-            if self.model.roles.data[b] != ABSENT:
-                self.model.roles.data[b] = WANTED if gain > 0 else IDLE
-            elif gain > 0:
-                violation = block_violation(
-                    self.model.w + j, gradient + j, self.space.at.unit + j, count,
-                    weight_of(goal.penalty, 0, factor * root), 0, self.model.positive,
-                )
+            if not self.model.keeps(b, gain > 0) and gain > 0:
+                violation = self.model.violation_at_zero(goal.penalty, b)
                 self.candidates.add(INFINITY if violation > goal.aim and not must else gain, b)
                 must = must or violation > goal.aim
                 must = must or (jumps and entry_gain(goal.penalty, abs_grad, curvature, factor) > 0)
@@ -280,21 +251,19 @@ cdef class ProxNewtonMinimiser(Minimiser):
 
     cdef const double* model_at(self, Point point, Goal goal, Py_ssize_t n_spare) except NULL nogil:
         cdef Py_ssize_t a
+        cdef double square
         self.model.load(point, goal.penalty)
         self.model.complete_gradient()
         if self.model.drift > FRESH_DRIFT:
-            self.model.rebuild(self.model.now.raw)
+            self.model.rebuild()
         self.candidates.size = 0
         for a in range(self.model.n_loaded):
-            if self.model.w[a] == 0:
-                self.candidates.add(
-                    self.model.gradient[a] ** 2 / self._rough_curvature(a), self.space.at.block[a]
-                )
+            square = self.model.squared_gradient_at_zero(a)
+            if square >= 0:
+                self.candidates.add(square / self._rough_curvature(a), self.space.at.block[a])
         self.candidates.keep_best(n_spare)
         self._include_candidates()
-        self.model.extend()
-        self.descent.run(goal.penalty, self.model.at.factor, self.model.x, goal.aim, 0, False)
-        return self.model.x
+        return self.model.shown_to_descent(goal)
 
     cdef int save_proposal(self, const double* x, Point result) except -1 nogil:
         return self.model.save_proposal(x, result)

@@ -17,12 +17,11 @@ cdef double DIRECTION_ACCURACY = 1e-3
 cdef class SeparationTest:
     cdef NewtonModel model
     cdef Coordinates at
-    cdef Penalty unit_l1
     cdef double empty_loss
     cdef bint is_possible, fades
 
     def __init__(self, NewtonModel model, problem):
-        self.model, self.at, self.unit_l1 = model, model.at, L1(1.0, 1.0)
+        self.model, self.at = model, model.at
         self.empty_loss, self.fades = problem.empty.loss, problem.family.fades
         self.is_possible = model.loss.can_separate and model.l2 == 0
 
@@ -32,59 +31,35 @@ cdef class SeparationTest:
         if not self.is_possible or self.model.now.loss > SATURATED_LOSS * self.empty_loss:
             return False
         for b in range(self.at.n_blocks):
-            if not is_zero(self.at, b, self.model.x):
-                if self.at.weight(penalty, b, self.model.x) > 0:
-                    return False
-        return self.model.loss.separates(self.model.now.raw)
+            if self.model.uses(b) and self.model.penalty_slope(penalty, b) > 0:
+                return False
+        return self.model.separates()
 
     cdef bint _is_free(self, Goal goal, Py_ssize_t b) noexcept nogil:
         """Whether the penalty no longer resists a block's growth."""
         cdef double faded = FADED_SLOPE * goal.tol * self.at.unit[self.at.start[b]]
-        if is_zero(self.at, b, self.model.x):
+        if not self.model.uses(b):
             return False
-        return self.at.weight(goal.penalty, b, self.model.x) <= (faded if self.fades else 0)
+        return self.model.penalty_slope(goal.penalty, b) <= (faded if self.fades else 0)
 
     cdef int is_endless(self, Goal goal) except -1 nogil:
         """Whether some of the free blocks would grow for ever."""
         cdef Py_ssize_t b
-        if self.is_possible and self.model.loss.is_extreme(self.model.now.raw):
+        if self.is_possible and self.model.is_extreme():
             for b in range(self.at.n_blocks):
                 if self._is_free(goal, b):
                     return self._keeps_falling(goal)
         return False
 
     cdef int _keeps_falling(self, Goal goal) except -1 nogil:
-        self._set_free_step(goal)
+        cdef Py_ssize_t b
+        self.model.rebuild_clipped()
+        for b in range(self.at.n_blocks):
+            self.model.set_free(b, self._is_free(goal, b))
+        self.model.aim_along_free_blocks(DIRECTION_ACCURACY, MOST_MODEL_PASSES)
         self.model.set_raw_step(True)
         if not self.model.step_length() > LEAST_ENDLESS_STEP:
             return False
         self.model.try_step(goal.penalty, OVERSHOOT)
         cdef double rise = self.model.trial.objective - self.model.now.objective
         return rise < LEAST_RISE * self.model.now.loss
-
-    cdef int _set_free_step(self, Goal goal) except -1 nogil:
-        """Newton's step in the free blocks, from predictions that are clipped to stay in sight."""
-        cdef Py_ssize_t a, b
-        cdef double steepest = 0
-        cdef Evaluation clipped = self.model.trial
-        memcpy(clipped.raw, self.model.now.raw, self.model.n_raw * sizeof(double))
-        self.model.loss.clip_extremes(clipped.raw)
-        self.model.loss.evaluate(clipped.raw, clipped.derivatives)
-        self.model.rebuild(clipped.raw)
-        self.model.extend()
-        self.model.space.columns.correlate(self.at, 0, clipped.derivatives, self.model.spare)
-        self.model.reduce_gradient(self.model.spare, clipped.derivatives)
-        for b in range(self.at.n_blocks):
-            self.model.l1_weights[b] = 0 if self._is_free(goal, b) else BARRED
-            for a in range(self.at.start[b], self.at.start[b + 1]):
-                self.model.step[a] = 0
-                if self.model.l1_weights[b] == 0:
-                    steepest = max(steepest, fabs(self.model.reduced[a]) / self.at.unit[a])
-        self.model.hessian.model.set_gradient(self.model.step, self.model.reduced)
-        self.model.descent.passes.is_recorded = False
-        self.model.descent.run(
-            self.unit_l1, self.model.l1_weights, self.model.step, DIRECTION_ACCURACY * steepest,
-            MOST_MODEL_PASSES, False,
-        )
-        self.model.descent.passes.is_recorded = self.model.space.columns.monitor.records
-        return 0
