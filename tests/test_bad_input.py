@@ -44,9 +44,23 @@ from skirl1.datasets import make_compressed_sensing, make_correlated
         ({"solver": "irl2", "solver_options": {"variant": "tuned"}}, "no tuned variant"),
     ],
 )
-def test_shared_parameters(entry, params, message):
+def test_shared_parameters(params, message):
     with pytest.raises(ValueError, match=message):
-        entry(*problem(entry.loss)[1:], **params)
+        NonconvexSparseRegression(**params).fit(*problem("squared")[1:])
+
+
+def test_every_way_in_checks_the_parameters_and_x(entry):
+    _, X, y = problem(entry.loss)
+    with pytest.raises(ValueError, match="penalty must be one of"):
+        entry(X, y, penalty="ridge")
+    X[3, 7] = np.inf
+    with pytest.raises(ValueError, match="infinity in column 7"):
+        entry(X, y)
+
+
+def test_recommended_says_how_to_get_other_folds():
+    with pytest.raises(TypeError, match=r"cv=.*KFold\(5, shuffle=True"):
+        NonconvexSparseRegressionCV.recommended(random_state=1)
 
 
 @pytest.mark.parametrize(
@@ -87,11 +101,11 @@ def test_own_parameters(model, message):
     ("value", "message"),
     [(np.nan, "NaN.* column 7"), (-np.inf, "infinity in column 7"), (1e200, "Column 7.*too large")],
 )
-def test_bad_values_in_x(entry, storage, value, message):
-    _, X, y = problem(entry.loss)
+def test_bad_values_in_x(storage, value, message):
+    _, X, y = problem("squared")
     X[3, 7] = value
     with pytest.raises(ValueError, match=message):
-        entry(storage(X), y)
+        NonconvexSparseRegressionCV(alphas=6, cv=2).fit(storage(X), y)
 
 
 @pytest.mark.parametrize(

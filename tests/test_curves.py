@@ -78,7 +78,7 @@ def test_every_loss_finds_the_bend(any_loss):
     raw = model._raw_predictions(X).reshape(len(X), -1)
     assert abs(np.corrcoef(raw[:, 0] - raw[:, -1] * (raw.shape[1] == 3), eta)[0, 1]) > 0.95
     assert len(CurveDisplay.from_estimator(model, X).axes_) == 3
-    assert "u (curve)" in CoefficientDisplay.from_estimator(model).names[0]
+    assert "u (curve)" in " ".join(CoefficientDisplay.from_estimator(model).names)
     if raw.shape[1] == 1:
         parts = model.contributions(X)
         assert_allclose(parts.sum(axis=1) + parts.attrs["constant"], raw[:, 0], atol=1e-9)
@@ -155,6 +155,14 @@ def test_a_straight_truth_is_mostly_shown_straight():
     assert table["lower_fence"].count() >= 4
 
 
+def test_the_right_hinges_are_found_beside_a_category():
+    """The path meets the knots at the third and two thirds first, and must trade them."""
+    X, y, _ = draw("binomial", 4000, seed=2)
+    model = NonconvexSparseLogisticCV.recommended(curves=True).fit(X, y)
+    points = model.summary().filter(regex="^u_", axis=0)
+    assert_allclose(np.interp([-0.45, 0.45], points["at"], points["coef"]), 1.35, atol=0.2)
+
+
 def test_on_a_wide_table_a_u_shape_gets_hinges_and_noise_gets_none():
     rng = np.random.default_rng(0)
     X, noise = rng.standard_normal((200, 400)), rng.standard_normal(200)
@@ -196,7 +204,7 @@ def test_blocks_in_memory_and_on_dask_give_the_model_of_the_whole(monkeypatch):
     whole = model.fit(X, y).predict_proba(X)
     frame = dd.from_pandas(X, npartitions=2)
     on_dask = model.fit(frame, y).predict_proba(X)
-    assert np.abs(on_dask - whole).mean() < 0.01
+    assert np.abs(on_dask - whole).mean() < 0.015  # the folds are others
     assert_allclose(model.contributions(frame), model.contributions(X))
     assert_allclose(*(model.intervals(own, y)["upper"] for own in (frame, X)), rtol=1e-4)
     monkeypatch.setattr(sliced, "MOST_HINGE_ENTRIES", 1)

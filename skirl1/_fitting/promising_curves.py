@@ -56,7 +56,9 @@ def promising_inputs(
     rows = slice(None) if problem.design.rows is None else problem.design.rows
     shares = {j: _bend(term, values[rows, j], derivatives, weights) for j, term in curves.items()}
     n_tests = len(derivatives) * sum(len(term.knots) for term in curves.values())
-    chance = 2 * np.log(max(n_tests, 1) / FALSE_BENDS) * (weights @ weights)
+    # Copies of a row count as one heavier row, as an integer weight does.
+    merged = np.bincount(setup.row_kinds(), weights)
+    chance = 2 * np.log(max(n_tests, 1) / FALSE_BENDS) * (merged @ merged)
     bent = sorted((j for j in curves if shares[j] > chance), key=lambda j: -shares[j])
     return list(dict.fromkeys(bent + sorted(entered, key=entered.__getitem__)))[:most]
 

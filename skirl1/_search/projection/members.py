@@ -110,9 +110,25 @@ def refit_member(
     candidate: Candidate,
     stretch: Stretch,
     step: int,
+    rivals: list[Point],
 ) -> Point:
-    """Fit a step of the stretch on a new fold or all the rows, by the way that the folds took."""
-    setup, start = search.setup(X, stop, fold), None
+    """Fit a step of the stretch on a new fold or all the rows, by the way that the folds took.
+
+    That way can end in a worse minimum than theirs, which their scores do not describe. So the
+    lowest of the `rivals` is a second start.
+    """
+    setup, start, alpha = search.setup(X, stop, fold), None, stretch.alphas[step]
     if len(stretch.approach):
         *_, start = setup.solver(candidate).coarse_path(stretch.approach, None)
-    return setup.solver(candidate).path(stretch.alphas[: step + 1], start=start)[-1]
+    point = setup.solver(candidate).path(stretch.alphas[: step + 1], start=start)[-1]
+    problem = setup.problem.with_penalty(*candidate)
+    if problem.is_convex or not rivals:
+        return point
+    penalty = problem.penalty(alpha)
+    rival = min(
+        (problem.with_objective(own, penalty) for own in rivals), key=lambda own: own.objective
+    )
+    if not rival.objective < point.objective:
+        return point
+    other = setup.solver(candidate).path(stretch.alphas[[step]], start=rival)[-1]
+    return other if other.is_better(point) else point

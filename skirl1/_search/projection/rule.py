@@ -80,7 +80,8 @@ def average_and_project(run: SearchRun, grid: Grid, max_features: int | None) ->
     mixture, fold_mixtures = mix(run, paths)
 
     # 3. Average: half the folds' models, and half those of the same steps on all the rows.
-    of_folds, of_all = _members_on_folds(run, paths, mixture), _refit_members(run, paths, mixture)
+    of_folds = _members_on_folds(run, paths, mixture)
+    of_all = _refit_members(run, paths, mixture, None, of_folds)
     weights = mixture.weights[mixture.used]
     shares = np.tile(weights, len(run.folds)) / len(run.folds)
     average = weighted_sum(problem, of_folds + of_all, np.r_[shares, weights] / 2)
@@ -149,12 +150,20 @@ def _members_on_folds(run: SearchRun, paths: list[MemberPath], mixture: Mixture)
 
 
 def _refit_members(
-    run: SearchRun, paths: list[MemberPath], mixture: Mixture, fold: Fold | None = None
+    run: SearchRun,
+    paths: list[MemberPath],
+    mixture: Mixture,
+    fold: Fold | None,
+    rivals: list[Point],
 ) -> list[Point]:
+    """The `rivals` are models of the same members, fold by fold."""
     members = [
         (paths[row].candidate, paths[row].stretch, mixture.steps[row]) for row in mixture.used
     ]
-    tasks: list[Task] = [(refit_member, (run.search, fold, *own)) for own in members]
+    tasks: list[Task] = [
+        (refit_member, (run.search, fold, *own, rivals[k :: len(members)]))
+        for k, own in enumerate(members)
+    ]
     return run.results_of(tasks, 0 if fold else MEMBER_REFITS_PROGRESS)
 
 
@@ -167,7 +176,9 @@ def _given_folds_mixed(
         k = places.get(fold.number)
         own = mixture if k is None else fold_mixtures[k]
         is_known = k is not None and run.folds[k] is fold
-        members = own.members(paths, k or 0) if is_known else _refit_members(run, paths, own, fold)
+        members = (
+            own.members(paths, k or 0) if is_known else _refit_members(run, paths, own, fold, [])
+        )
         yield weighted_sum(run.setup.problem, members, own.weights[own.used])
 
 
