@@ -38,7 +38,12 @@ def fitted_models():
     raw = table.assign(x0=table["x0"].where(table["x1"] > 0), x11=labels)
     costs = skirl1.NonconvexSparseTweedieCV.recommended(alphas=20, penalty_factor={"x11": 0})
     costs.fit(raw, problem("tweedie")[2], groups=np.arange(200) // 2, offset=X[:, 0] / 9)
+    bent = skirl1.NonconvexSparseLogisticCV.recommended(curves=True, alphas=20)
+    bent.fit(raw, np.abs(X[:, 1] - X[:, 1].mean()) + y / 9 > 1, 1.0 + np.arange(200) % 3)
+    knots = skirl1.NonconvexSparseCox(curves={0: [0.5], 1: None}, penalty_factor={0: 0})
     return {
+        "curves": (bent, raw.to_numpy(object)[::20]),
+        "knots": (knots.fit(X, times), rows),
         "frame": (costs, raw.to_numpy(object)[::20]),
         "gamma": (skirl1.NonconvexSparseTweedie(power=2).fit(X, problem("gamma")[2]), rows),
         "offset": (skirl1.NonconvexSparseLogistic().fit(X, y > 3, offset=X[:, 0]), rows),

@@ -121,6 +121,13 @@ class Setup:
         return self.targets.y if rows is None else self.targets.y[rows]
 
     @property
+    def n_free_columns(self) -> int:
+        """The usable columns, less one hinge of each pair: the other and the line give it."""
+        is_usable = self.problem.design.variance > 0
+        n_hinges = np.count_nonzero(self.data.term_numbers[is_usable] < 0)
+        return int(is_usable.sum()) - n_hinges // 2
+
+    @property
     def mean_y(self) -> float:
         """Of counts or amounts."""
         return self._whole.mean_y if self._whole else float(self.problem.loss.weights @ self.y)

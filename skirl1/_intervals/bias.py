@@ -1,7 +1,6 @@
 """Remove the bias of maximum likelihood, which with few events lies away from zero (Firth, 1993).
 
-The estimate minimises the loss less log det(H) / 2n, for the Hessian H. That also holds where the
-columns are a sizeable share of the events (Kosmidis and Zietkiewicz, 2023).
+The estimate minimises the loss less log det(H) / 2n, for the Hessian H.
 """
 
 from collections.abc import Callable

@@ -55,7 +55,7 @@ def coarse_alphas(solver: Solver) -> Floats:
 def coarse_pass(run: SearchRun, max_features: int | None, share: float) -> list[CoarsePath]:
     """Trace every candidate until it has a reason to end. `share` is of the progress bar."""
     n_distinct = run.n_table_rows or count_distinct_rows(run.setup, run.folds)
-    n_columns = run.setup.problem.design.n_usable
+    n_columns = run.setup.n_free_columns
     n_rows = n_distinct if n_distinct < n_columns else np.inf
     most = np.inf if max_features is None else max_features
     paths = [

@@ -101,7 +101,8 @@ def _of_slope(term: Any, coefs: Floats, values: Floats, ends: Floats) -> Effect:
     middle = low if is_binary else term.median
     middle = np.nanmedian(values) if middle is None else middle
     places = np.unique([low, middle, high])
-    limits = np.sort(np.outer(places - middle, ends[0]), axis=1)
+    limits, is_away = np.zeros((len(places), 2)), places != middle
+    limits[is_away] = np.sort(np.outer((places - middle)[is_away], ends[0]), axis=1)
     effect = Effect("", places, np.outer(places - middle, coefs[0]), middle, values)
     if not is_binary:
         return effect._replace(limits=np.c_[places, limits].T)

@@ -29,7 +29,7 @@ class Fenced(Number):
     is_fenced = True
 
     def held(self, values: Floats) -> Floats:
-        held = values.astype(np.float64).clip(self.low, self.high)
+        held = np.minimum(np.maximum(values, self.low, dtype=np.float64), self.high)
         held[np.isnan(held)] = self.median
         return held
 
@@ -54,10 +54,8 @@ class Curve(Fenced):
             reach = FENCE_REACH * (high - low)
             low = low if low < knots[0] else max(knots[0] - reach, found.values[0])
             high = high if high > knots[-1] else min(knots[-1] + reach, found.values[-1])
-        median, quantiles = float(found.quantiles(0.5)), found.even_quantiles()
-        return cls(
-            median, n_gaps > 0, False, n_gaps, low=low, high=high, quantiles=quantiles, knots=knots
-        )
+        fenced: dict[str, Any] = {"low": low, "high": high, "quantiles": found.even_quantiles}
+        return cls(found.median, n_gaps > 0, n_gaps=n_gaps, knots=knots, **fenced)
 
     def straight(self) -> "Curve":
         return replace(self, knots=self.knots[:0])
@@ -74,6 +72,8 @@ class Curve(Fenced):
 
     def columns(self, values: Floats) -> Floats:
         count, held = len(self.knots), self.held(values)
+        if not (count or self.has_indicator):
+            return held.astype(values.dtype, copy=False)[:, None]
         columns = np.empty((self.hinges.stop + self.has_indicator, len(values)), values.dtype)
         columns[0], above = held, columns[1 : 1 + count]
         np.subtract(held, self.knots[:, None], above, casting="unsafe")

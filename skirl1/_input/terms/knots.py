@@ -1,5 +1,6 @@
 """Where a curve's fences and knots go, from the column's training values."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,11 @@ TAIL_SHARE, FENCE_REACH = 0.005, 0.25
 OUTER_SHARE, OUTER_GAP, INNER_ROWS = 0.05, 2, 5
 # A curve keeps so many evenly spaced quantiles, which measure the size of its effect.
 N_QUANTILES = 40
+EVEN_SHARES = (np.arange(N_QUANTILES) + 0.5) / N_QUANTILES
+# All are looked up at once, since a wide table has thousands of curves.
+ALL_SHARES = np.r_[TAIL_SHARE, 1 - TAIL_SHARE, 0.5, KNOT_SHARES, EVEN_SHARES]
+# A share that divides the weight within rounding divides it exactly.
+ROUNDED = np.array([[1 - 1e-12], [1 + 1e-12]])
 
 
 class Distribution:
@@ -39,30 +45,42 @@ class Distribution:
         self.values, totals = values[is_last], weights.cumsum()[is_last]
         self._shares = totals / totals.max(initial=0)
 
+    @cached_property
+    def _usual(self) -> Floats:
+        return self.quantiles(ALL_SHARES)
+
+    @property
+    def median(self) -> float:
+        return float(self._usual[2])
+
+    @property
+    def even_quantiles(self) -> Floats:
+        return self._usual[-N_QUANTILES:]
+
     def quantiles(self, shares: Any) -> Floats:
         """Between two values that divide the weight exactly, a quantile is their mean."""
-        places = self._shares.searchsorted(np.multiply.outer([1 - 1e-12, 1 + 1e-12], shares))
+        places = self._shares.searchsorted(ROUNDED * shares)
         below, above = self.values.take(places, mode="clip")
         return below + (above - below) / 2
 
     def fences(self) -> tuple[float, float]:
         values, shares = self.values, self._shares
-        low, high = self.quantiles([TAIL_SHARE, 1 - TAIL_SHARE])
-        high = min(high, _end_of_tail(values, shares))
-        low = max(low, -_end_of_tail(-values[::-1], 1 - np.append(shares[-2::-1], 0)))
+        low, high = self._usual[:2].tolist()
+        first, *_, last = self._usual[3:-N_QUANTILES].tolist()
+        if max(values[-1] - last, first - values[0]) > OUTER_GAP * (last - first):
+            high = min(high, _end_of_tail(values, shares))
+            low = max(low, -_end_of_tail(-values[::-1], 1 - np.append(shares[-2::-1], 0)))
         reach = FENCE_REACH * (high - low) if high > low else np.inf
         return float(max(values[0], low - reach)), float(min(values[-1], high + reach))
 
     def knots(self, low: float, high: float) -> Floats:
-        knots = self.quantiles(KNOT_SHARES)
-        first, last = self.values.searchsorted(low, "right"), self.values.searchsorted(high) - 1
-        if not ((low < knots) & (knots < high)).any() and first <= last:
-            start, end = self._shares[[first - 1, last]]
-            knots = self.quantiles(start + INNER_SHARES * (end - start))
-        return np.unique(knots[(low < knots) & (knots < high)])
-
-    def even_quantiles(self) -> Floats:
-        return self.quantiles((np.arange(N_QUANTILES) + 0.5) / N_QUANTILES)
+        knots = {own for own in self._usual[3:-N_QUANTILES].tolist() if low < own < high}
+        if not knots:
+            first, end = self.values.searchsorted(low, "right"), self.values.searchsorted(high)
+            before, last = self._shares[[first - 1, end - 1]]
+            inner = self.quantiles(before + INNER_SHARES * (last - before))
+            knots = {own for own in inner.tolist() if low < own < high}
+        return np.array(sorted(knots))
 
 
 def _end_of_tail(values: Floats, shares: Floats) -> float:

@@ -27,8 +27,9 @@ from .quadratic import Quadratic, expand
 from .reference import Reference
 
 # A model is close enough to the average within this share of the fold models' median divergence
-# from it. Any share from 0.1 to 0.4 predicts about as well on real tables.
-CLOSE_SHARE = 0.2
+# from it. Any share from 0.1 to 0.4 predicts about as well on real tables. Curves take
+# the second, since their many more terms would otherwise crowd the page.
+CLOSE_SHARE, CURVES_CLOSE_SHARE = 0.2, 0.3
 # Where classes are nearly separable, the folds differ by more than the average's whole training
 # loss, and a model that matches it on those rows may fail on new ones. So this share is the most.
 MOST_LOSS_SHARE = 0.05
@@ -88,7 +89,8 @@ def average_and_project(run: SearchRun, grid: Grid, max_features: int | None) ->
     reference = Reference(setup, average)
     spread = _median([reference.divergence(problem.raw(own)) for own in of_folds], shares)
     most = MOST_LOSS_SHARE * reference.point.loss if problem.loss.can_separate else np.inf
-    tolerance = min(CLOSE_SHARE * spread, most)
+    has_hinges = (setup.data.term_numbers < 0).any()
+    tolerance = min((CURVES_CLOSE_SHARE if has_hinges else CLOSE_SHARE) * spread, most)
 
     # 4. Project: a path of the most concave penalty. To be scored, each fold does the same.
     ps, l2s = zip(*run.candidates, strict=True)

@@ -47,11 +47,12 @@ def _n_coefficients(setup: Setup) -> int:
 def fold_numbers(setup: Setup, folds: list[Fold]) -> NDArray[np.int8] | None:
     """Return each row's fold, if the table is tall and the folds divide its rows among them."""
     n_rows, count = setup.problem.design.n_samples, _n_coefficients(setup)
-    if n_rows < ROWS_PER_COEFFICIENT * count or not 0 < count <= MOST_COEFFICIENTS:
+    n_free = setup.n_free_columns * setup.problem.loss.n_outputs
+    if n_rows < ROWS_PER_COEFFICIENT * n_free or not 0 < count <= MOST_COEFFICIENTS:
         return None
     has_weight, least = (
         setup.targets.sample_weight > 0,
-        EVENTS_PER_COLUMN * setup.problem.design.n_usable,
+        EVENTS_PER_COLUMN * setup.n_free_columns,
     )
     if not 2 <= len(folds) <= MOST_TALL_FOLDS or any(
         np.sum(own & has_weight) < least for own in setup.targets.kinds().values()
