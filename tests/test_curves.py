@@ -96,7 +96,7 @@ def test_the_summary_shows_points_and_the_intervals_are_those_of_a_spline():
     assert_allclose(at[1:-1], [-1, X.u.median(), 0.5])
     hats = np.array([np.interp(X.u, at, own) for own in np.delete(np.eye(5), 3, 0)])
     design = np.c_[hats.T, X.line, np.ones(len(X))]
-    coef, (squares,), *_ = np.linalg.lstsq(design, y)
+    coef, (squares,), *_ = np.linalg.lstsq(design, y, None)
     errors = np.sqrt(np.diag(np.linalg.inv(design.T @ design)) * squares / (len(X) - 6))
     assert_allclose(table[~table.is_reference][["estimate", "std_error"]].T, [coef[:4], errors[:4]])
     points = model.summary(reference={"u": 1.25}).dropna(subset="at")

@@ -117,7 +117,8 @@ def test_controls_that_run_out_are_reported_or_replaced_by_all_the_columns():
 
 
 @pytest.mark.parametrize("loss", ["binomial", "poisson", "cox"])
-def test_levels_without_events_spoil_no_other_effect(loss):
+def test_levels_without_events_spoil_no_other_effect(loss, monkeypatch):
+    monkeypatch.setattr("skirl1._intervals.bias.HARMLESS_BIAS", np.inf)  # as it is with alpha=0
     rng, n = np.random.default_rng(2), 900
     site, X = rng.integers(20, size=n), noise(rng, n)
     y = (rng.random(n) < expit(X["x0"].to_numpy())) & (site < 16)

@@ -23,7 +23,7 @@ RATIOS = "odds_ratio", "rate_ratio", "mean_ratio", "hazard_ratio"
 
 def as_printed(table):
     """Return the base and the rows, as read back from text."""
-    found = re.search(r"base \w+ (\S+)", repr(table))
+    found = re.search(r"base ?\w*: (\S+)", repr(table))
     return float(found[1]) if found else 1.0, pd.read_csv(io.StringIO(table.to_csv()), index_col=0)
 
 

@@ -106,7 +106,7 @@ def trial(name, seed, limit):
     return *counted, is_clear[true == 0].any(), False, is_warned, seconds, search_seconds
 
 
-def few_events(kind, ratio, size, seed, n_events=400):
+def few_events(kind, ratio, size, seed, n_events):
     """Return the intervals shown, those that miss, and the true effects found, of six."""
     warnings.simplefilter("ignore")
     rng, d = np.random.default_rng(seed), round(n_events / ratio) - 1
@@ -138,16 +138,18 @@ def few_events(kind, ratio, size, seed, n_events=400):
     )
 
 
-def events_grid(args):
+def events_grid(args, n_events):
     ratios = 3, 4, 5, 7, 10, 20
-    print("\nMissed / found, by the events for each parameter, with 400 events")
+    print(f"\nMissed / found, by the events for each parameter, with {n_events} events")
     print_row("", *ratios, first=18)
     for kind, (name, size) in product(
         ["class", "count", "survival"], [("weak", 0.3), ("strong", 1.5)]
     ):
         cells = []
         for ratio in ratios:
-            calls = (delayed(few_events)(kind, ratio, size, seed) for seed in range(args.seeds))
+            calls = (
+                delayed(few_events)(kind, ratio, size, seed, n_events) for seed in range(args.seeds)
+            )
             shown, missed, found = np.mean(Parallel(args.n_jobs)(calls), axis=0)
             cells.append(f"{missed / (shown or 1):.3f}/{found / 6:.2f}")
         print_row(f"{kind}, {name}", *cells, first=18)
@@ -172,4 +174,5 @@ def main():
             label = f"{name}, {limit}" if limit else name
             print_row(label, shown, *np.round([*shares, seconds / search], 3), first=22, width=9)
     if "events" in args.only:
-        events_grid(args)
+        for n_events in 150, 400:
+            events_grid(args, n_events)

@@ -201,20 +201,19 @@ def _at_references(model: Any, reference: Any) -> NDArray[Any]:
 
 
 def _add_base(table: DataFrame, model: Any, reference: Any) -> None:
-    """A table prints the name of its columns, so that shows the base."""
     if (ratio := model._ratio_name) == "hazard_ratio":
         return
-    raw, what = _at_references(model, reference), (ratio or "prediction").removesuffix("_ratio")
+    raw = _at_references(model, reference)
     with np.errstate(over="ignore"):
         bases = (np.exp(raw - raw[0] * (len(raw) > 1)) if ratio else raw).tolist()
     labels = model._row_names(len(raw))[1].tolist() if len(raw) > 1 else []
     table.attrs["base"] = dict(zip(labels, bases, strict=True)) if labels else bases[0]
-    text = f"base {what} {', '.join(f'{own:.6g}' for own in bases)}"
-    table.columns.name = f"{table.columns.name}; {text}" if table.columns.name else text
 
 
 def summary_table(model: Any, reference: Any, per: Any) -> DataFrame:
     pd = import_pandas("summary")
+    from .summary_frame import SummaryFrame
+
     rows, features, columns = coefficient_columns(model, reference)
     units, names = units_per_row(model, features, per)
     if per:
@@ -228,7 +227,7 @@ def summary_table(model: Any, reference: Any, per: Any) -> DataFrame:
     if (n_rows := len(np.atleast_2d(model.encoded_coef_))) > 1:
         kind, labels = model._row_names(n_rows)
         index = pd.MultiIndex.from_arrays([names, labels[rows]], names=["feature", kind])
-    table = pd.DataFrame(columns, index=index)
+    table = SummaryFrame(columns, index=index)
     if n_rows > 1 and model._ratio_name:
         table.columns.name = f"ratios against class {model.classes_[0]}"
     name_the_class(table, model)

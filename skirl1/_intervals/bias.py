@@ -3,22 +3,22 @@
 The estimate minimises the loss less log det(H) / 2n, for the Hessian H.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .._blocks.basis import Basis, Block
 from .._blocks.newton import Descent, Proposal, in_lockstep
 from .._blocks.passes import Expansion
-from .._blocks.source import Blocks
+from .._blocks.source import Blocks, MatrixBlocks
 from .._fitting.setup import Setup
 from .._solver.arrays import Floats, Indices
-from .._solver.kernels.core import Loss
+from .._solver.kernels.core import Loss, Point
 from .._solver.objective.cholesky import PivotedCholesky
+from .effects import LEAST_SHARE_LEFT
+from .expansion import expander
 
 # A bias of less than this many standard errors is left, and the estimates are the classical ones.
-# It makes a 95% interval miss 5.7% of the time.
-HARMLESS_BIAS = 0.25
+# It makes a plain 95% interval miss 6.4% of the time, and one that allows for selection less.
+HARMLESS_BIAS = 0.35
 # The steps end once one would add less than this to the log likelihood. About ten are needed.
 LAST_BIAS_GAIN, MOST_BIAS_STEPS = 1e-3, 200
 # A row that decides more of its own prediction counts as deciding this share.
@@ -54,16 +54,9 @@ def _block_gradient(block: Block, basis: Basis, coef: Floats, roots: Floats) -> 
 class Firth:
     """For the `free` coefficients of the `basis`. The others stay as they are."""
 
-    def __init__(
-        self,
-        setup: Setup,
-        rows: Blocks,
-        basis: Basis,
-        expand_at: Callable[[Floats], Expansion],
-        free: Indices,
-    ) -> None:
+    def __init__(self, setup: Setup, rows: Blocks, basis: Basis, free: Indices) -> None:
         self._setup, self._rows, self._basis = setup, rows, basis
-        self._expand_at, self._free = expand_at, free
+        self._expand_at, self._free = expander(setup, rows, basis), free
 
     def _step(self, coef: Floats, expansion: Expansion) -> tuple[Floats, float, float, Floats]:
         """Return the step, its gain, the penalised loss, and V with V'V = inv(H)."""
@@ -100,12 +93,15 @@ class Firth:
         leverages = np.minimum(curvatures * (centred**2).sum(axis=0), MOST_LEVERAGE)
         return -(centred @ (derivatives * leverages / (1 - leverages)) @ roots)[None]
 
-    def matters(self, fit: Descent, contrasts: Floats) -> bool:
-        """Say whether one step from the maximum of the likelihood moves any of these effects."""
-        step, _, _, roots = self._step(fit.coef, fit.expansion)
-        step += self._follow_up_step(fit.coef, roots)
+    def first_step(self, coef: Floats, expansion: Expansion, contrasts: Floats) -> Floats:
+        """Return how one step from the maximum of the likelihood moves these effects.
+
+        That is zero for all, if it is harmless for each.
+        """
+        step, _, _, roots = self._step(coef, expansion)
+        moves = contrasts @ (step + self._follow_up_step(coef, roots))[0]
         errors = np.linalg.norm(roots @ contrasts.T, axis=0) / np.sqrt(self._rows.census.n_rows)
-        return bool((np.abs(contrasts @ step[0]) > HARMLESS_BIAS * errors).any())
+        return moves * (np.abs(moves) > HARMLESS_BIAS * errors).any()
 
     def fit(self, start: Floats) -> Descent:
         def propose(running: list[int], trials: Floats) -> list[Proposal]:
@@ -120,3 +116,14 @@ class Firth:
         if is_converged and not self._basis.likelihood.is_sum_over_rows:
             coef = coef + self._follow_up_step(coef, self._step(coef, best.source)[3])
         return Descent(coef, best.source, best.step, best.gain, is_converged)
+
+
+def bias_of(setup: Setup, point: Point) -> Floats:
+    """Return the first-order bias of each coefficient of a small, unpenalised fit in memory."""
+    rows, problem = MatrixBlocks(setup, None), setup.problem
+    basis = Basis.of(setup, rows.census.total_weight, problem.fit_intercept)
+    expansion = expander(setup, rows, basis)(coef := basis.coef_of(problem, point))
+    free = np.sort(PivotedCholesky(expansion.hessians[0], LEAST_SHARE_LEFT).independent)
+    slopes, bias = np.eye(len(basis.features), basis.n_columns), np.zeros(problem.design.n_features)
+    bias[basis.features] = -Firth(setup, rows, basis, free).first_step(coef, expansion, slopes)
+    return bias

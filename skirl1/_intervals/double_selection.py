@@ -63,7 +63,8 @@ def double_selection(
         partners.append(others[_combination(setup, features[i], others)])
         is_collinear[i] |= len(partners[-1]) > 0
     scales = design.multiplier[features]
-    estimates = scales * (refit.coef[:count] - directions @ refit.derivatives / noise.slope)
+    coef = refit.unbiased_coef() if wanted.was_selected else refit.coef
+    estimates = scales * (coef[:count] - directions @ refit.derivatives / noise.slope)
     directions *= scales[:, None]
     return Effects(
         "double selection",

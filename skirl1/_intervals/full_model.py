@@ -16,6 +16,7 @@ from .._solver.objective.cholesky import PivotedCholesky
 from .._solver.objective.hessian import hessian
 from .bias import Firth
 from .effects import LEAST_PART, LEAST_SHARE_LEFT, Effects, NoiseLevel, Wanted, model_dispersion
+from .expansion import expander
 from .influence import BlockInfluence, Influence, RowInfluence, measure_noise
 
 # The fit ends once a step would add less than this to the log likelihood. Rows that are separated
@@ -43,9 +44,7 @@ def full_model(
     has_intercept = problem.fit_intercept or bool(setup.data.categories)
     has_intercept = has_intercept and not problem.loss.ignores_shifts
     basis = Basis.of(setup, rows.census.total_weight, has_intercept)
-    expand_at = partial(_expand_blocks, rows, basis)
-    if not likelihood.is_sum_over_rows:
-        expand_at = partial(_expand_whole, setup, basis)
+    expand_at = expander(setup, rows, basis)
     contrasts, candidates = _contrasts(basis, wanted), _without_one_level_each(setup, basis)
 
     # 1. Find the collinear columns at the empty model, where no row has lost its information.
@@ -82,8 +81,10 @@ def full_model(
 
     # 4. Remove the bias of classes and survival. Counts and amounts have next to none.
     if wanted.was_selected and not likelihood.has_dispersion:
-        firth = Firth(setup, rows, basis, expand_at, free)
-        if firth.matters(fit, contrasts[~is_separated & ~is_collinear]):
+        firth = Firth(setup, rows, basis, free)
+        if firth.first_step(
+            fit.coef, fit.expansion, contrasts[~is_separated & ~is_collinear]
+        ).any():
             fit = firth.fit(basis.coef_of(problem, start))
             coef = fit.coef + fit.is_converged * fit.step
             influence, noise = measure(fit._replace(coef=coef))
@@ -102,24 +103,8 @@ def full_model(
     )
 
 
-def _expand_blocks(rows: Blocks, basis: Basis, coef: Floats) -> Expansion:
-    return rows.total(expand, basis, coef)
-
-
 def _expand_least_squares(rows: Blocks, basis: Basis, hessians: Floats, coef: Floats) -> Expansion:
     return rows.total(expand, basis, coef, 1, False)._replace(hessians=hessians)
-
-
-def _expand_whole(setup: Setup, basis: Basis, coef: Floats) -> Expansion:
-    """Expand a loss that couples the rows, and so cannot be summed over blocks."""
-    design, loss = setup.problem.design, setup.problem.loss
-    raw = design.predict(coef, basis.features, design.rows)
-    value, derivatives = loss.value_and_derivatives(raw)
-    gradient = design.correlate(derivatives)[:, basis.features]
-    matrix = hessian(design, loss, raw, basis.features, False)
-    return Expansion(
-        np.array([value]), gradient, matrix[None], np.ones(1), np.array([1.0 * len(raw[0])]), None
-    )
 
 
 def _contrasts(basis: Basis, wanted: Wanted) -> Floats:

@@ -11,6 +11,7 @@ from .._input.terms.encoding import Encoding
 from .._solver.arrays import Floats, Indices
 from .._solver.kernels.core import Status
 from .._solver.objective.penalties import FAMILIES
+from .bias import bias_of
 from .influence import hessian_times
 
 # Newton's step follows the refit, so this tol leaves no error that could show.
@@ -66,7 +67,13 @@ class Refit:
                 "Select fewer features, for example with max_features."
             )
         self.is_separated, self.raw = point.is_separated, own.problem.raw(point)[0]
-        self.coef = own.problem.dense_coef(point)[0]
+        self.coef, self._fitted = own.problem.dense_coef(point)[0], (own, point)
+
+    def unbiased_coef(self) -> Floats:
+        """Return `coef`, less the bias that classes and survival have with few events."""
+        if self.is_separated or self._fitted[0].targets.likelihood.has_dispersion:
+            return self.coef
+        return self.coef - bias_of(*self._fitted)
 
     def _invert(self, hessian: Floats) -> None:
         scales = 1 / np.sqrt(np.maximum(np.diag(hessian), 1e-300))
