@@ -26,7 +26,8 @@ from .._solver.arrays import Matrix
 from .._typing import MatrixLike
 from .docstrings import fill_docstring
 from .promising_curves import most_curves, promising_inputs
-from .summary import coefficient_columns, contribution_table, summary_table
+from .summary import coefficient_columns
+from .tables import contribution_table, summary_table
 from .tabulated import tabulated
 
 if TYPE_CHECKING:

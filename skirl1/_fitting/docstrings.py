@@ -24,7 +24,7 @@ PARTS = {
             values themselves. At most 100,000.
         alpha_min_ratio : float or "auto", default="auto"
             The last alpha over the first, if `alphas` is a count. With ``"auto"``, a first,
-            coarse pass over the folds finds where the grid should end; see :ref:`grid-end`.""",
+            coarse pass over the folds finds :ref:`where the grid should end <grid-end>`.""",
     "ps": """
         ps : "auto", array-like or None, default=None
             The values of p to try. ``"auto"`` tries three, from concave to (nearly) ℓ1.

@@ -125,7 +125,7 @@ class Setup:
         """The usable columns, less one hinge of each pair: the other and the line give it."""
         is_usable = self.problem.design.variance > 0
         n_hinges = np.count_nonzero(self.data.term_numbers[is_usable] < 0)
-        return int(is_usable.sum()) - n_hinges // 2
+        return int(is_usable.sum() - n_hinges // 2)
 
     @property
     def mean_y(self) -> float:

@@ -1,4 +1,4 @@
-"""The table of `summary()`."""
+"""The rows that tables and plots show of a model: their order, labels and references."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ def coefficient_columns(
         strengths = columns["standardized_coef"] = strengths * spreads
     references = reference_levels(categories_of(model, reference), features)
     compares = (references >= 0).any() and (model._ratio_name or is_group.any() or reference)
-    contrasts = _contrasts(model)
+    contrasts = class_contrasts(model)
     differences = contrasts[rows, features] - np.where(
         references < 0, 0, contrasts[rows, references]
     )
@@ -68,7 +68,7 @@ def coefficient_columns(
     return rows[order], features[order], {name: values[order] for name, values in columns.items()}
 
 
-def _contrasts(model: Any) -> NDArray[Any]:
+def class_contrasts(model: Any) -> NDArray[Any]:
     """Of three or more classes, only the differences between their coefficients mean anything."""
     coef = np.atleast_2d(model.encoded_coef_).astype(np.float64)
     return coef - (coef[0] if len(coef) > 1 and model._ratio_name else 0)
@@ -191,63 +191,3 @@ def units_per_row(
         units[is_own] = count = check_number(f"per[{column!r}]", count, above=0)
         labels[is_own] = f"{input_names(vars(model), encoding.n_inputs)[j]} (per {count:g})"
     return units, labels
-
-
-def _at_references(model: Any, reference: Any) -> NDArray[Any]:
-    """Return each output's raw prediction with the categories at their references, and no more."""
-    firsts = [levels[0] for levels in categories_of(model, reference)]
-    coef = np.atleast_2d(model.encoded_coef_)
-    return np.atleast_1d(model.intercept_) + coef[:, firsts].sum(axis=1, dtype=np.float64)
-
-
-def _add_base(table: DataFrame, model: Any, reference: Any) -> None:
-    if (ratio := model._ratio_name) == "hazard_ratio":
-        return
-    raw = _at_references(model, reference)
-    with np.errstate(over="ignore"):
-        bases = (np.exp(raw - raw[0] * (len(raw) > 1)) if ratio else raw).tolist()
-    labels = model._row_names(len(raw))[1].tolist() if len(raw) > 1 else []
-    table.attrs["base"] = dict(zip(labels, bases, strict=True)) if labels else bases[0]
-
-
-def summary_table(model: Any, reference: Any, per: Any) -> DataFrame:
-    pd = import_pandas("summary")
-    from .summary_frame import SummaryFrame
-
-    rows, features, columns = coefficient_columns(model, reference)
-    units, names = units_per_row(model, features, per)
-    if per:
-        contrasts = _contrasts(model)[rows, features]
-        for name in columns.keys() & {"coef", "difference"}:
-            columns[name] = columns[name] * units
-        if ratio := model._ratio_name:
-            with np.errstate(over="ignore"):
-                columns[ratio] = np.where(units == 1, columns[ratio], np.exp(units * contrasts))
-    index = pd.Index(names, name="feature")
-    if (n_rows := len(np.atleast_2d(model.encoded_coef_))) > 1:
-        kind, labels = model._row_names(n_rows)
-        index = pd.MultiIndex.from_arrays([names, labels[rows]], names=["feature", kind])
-    table = SummaryFrame(columns, index=index)
-    if n_rows > 1 and model._ratio_name:
-        table.columns.name = f"ratios against class {model.classes_[0]}"
-    name_the_class(table, model)
-    _add_base(table, model, reference)
-    return table
-
-
-def contribution_table(model: Any, X: Any, effects: NDArray[Any]) -> DataFrame:
-    """Measure each category's `effects` from its reference."""
-    pd, encoding, coef = (
-        import_pandas("contributions"),
-        encoding_of(model),
-        model.encoded_coef_.ravel(),
-    )
-    used, at_references = np.unique(encoding.owners[coef != 0]), np.zeros(encoding.n_inputs)
-    firsts = [levels[0] for levels in encoding.level_columns()]
-    at_references[encoding.owners[firsts]] = coef[firsts]
-    names = vars(model).get("feature_names_in_", vars(model).get("_column_labels"))
-    index = X.index if isinstance(X, pd.DataFrame) else None
-    labels = used if names is None else [names[j] for j in used]
-    table = pd.DataFrame(effects - at_references[used], index, labels)
-    table.attrs["constant"] = float(np.ravel(model.intercept_)[0] + at_references.sum())
-    return table

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -10,7 +9,7 @@ from sklearn.utils.metadata_routing import MetadataRouter
 
 from .._blocks.sliced import sliced_if_large
 from .._blocks.source import MatrixBlocks
-from .._blocks.wild_cells import WildColumn, find_wild_columns, wild_rows
+from .._blocks.wild_cells import find_wild_columns
 from .._fitting.base import LinearModel
 from .._fitting.docstrings import fill_docstring
 from .._fitting.models import fitted_attributes
@@ -21,11 +20,10 @@ from .._fitting.threads import one_blas_thread
 from .._input.tables.partitions import is_partitioned
 from .._input.tables.rows import Rows
 from .._typing import ArrayLike, FloatArray, MatrixLike
-from .best_point import pick_point
-from .doubts import dominant_columns, warn_of_search
-from .folds import Fold, ShuffledFolds, is_count, make_folds, training_on
+from .doubts import warn_of_search
+from .exact import exact_search
+from .folds import ShuffledFolds, is_count, make_folds
 from .frequencies import cells_of_frequency_table
-from .projection.rule import average_and_project, choose
 from .request import Request
 from .routing import make_router, requests_offset, route
 from .row_order import warn_if_sorted
@@ -197,7 +195,7 @@ class CrossValidatedModel(LinearModel):
     def _search(
         self, request: Request, rows: Rows, params: dict[str, Any]
     ) -> tuple[Setup, Selection]:
-        grid, limit, rule = request.grid, request.max_features, request.rule
+        limit, rule = request.max_features, request.rule
         matrix, data = self._read(rows := rows.gathered())
         given = {name: own for name, own in rows.vectors.items() if name != "y"}
         cv, params = given.pop("cv", self.cv), {k: given.pop(k, v) for k, v in params.items()}
@@ -219,24 +217,7 @@ class CrossValidatedModel(LinearModel):
         wild = find_wild_columns(setup, blocks)
         if numbers is not None and (found := tall_search(setup, blocks, len(folds), wild, request)):
             return setup, found
-        listed, scorer = request.candidates.listed(setup), self._scorer(setup, for_scorer)
-
-        def search_on(voting: list[Fold], wild: list[WildColumn]) -> Selection:
-            with request.run(setup, voting, folds, listed, scorer) as run:
-                if rule == "project":
-                    projection = average_and_project(run, grid, limit)
-                    found = choose(data, projection, setup.problem.empty.loss)
-                else:
-                    found = pick_point(run, grid, limit, rule, request.candidates.ps is None)
-            return replace(found, wild_columns=wild)
-
-        found = search_on(
-            training_on(wild_rows(matrix, data.targets.y, wild), folds, data.targets), wild
-        )
-        # The other rules promise a choice by the reported scores, unless a wild cell dominates.
-        if wild and rule != "project" and not dominant_columns(found):
-            found = search_on(folds, [])
-        return setup, found
+        return setup, exact_search(setup, folds, wild, request, self._scorer(setup, for_scorer))
 
     def _at_one_alpha(self) -> LinearModel:
         model = self._blank(self._plain)

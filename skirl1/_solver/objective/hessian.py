@@ -59,7 +59,7 @@ def hessian(design: Design, loss: Loss, raw: Floats, keys: Indices, has_intercep
 def intercept_inverse(hessian: Floats) -> Floats:
     """Return the pseudo-inverse of the Hessian in the intercepts."""
     if hessian.shape == (1, 1) and hessian[0, 0] > 0:
-        return np.reciprocal(hessian)
+        return np.array([[1 / hessian[0, 0]]])
     return np.linalg.pinv(hessian, LEAST_EIGENVALUE, hermitian=True)
 
 
