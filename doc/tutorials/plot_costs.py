@@ -16,7 +16,7 @@ from skirl1.plotting import CurveDisplay
 # %%
 # Costs need not rise evenly with age, so we let the effects :ref:`bend <curves>`. These are ratios
 # of the mean cost, with :ref:`95% intervals <intervals>`. ``lc`` is the log of the share that a
-# patient pays, ``physlim`` a physical limitation, and ``ndisease`` the number of chronic diseases.
+# patient pays, ``linc`` the log of the income, and ``ndisease`` the number of chronic diseases.
 
 X = data("Ecdat", "MedExp").drop(columns=["rownames", "black"])
 y = X.pop("med")

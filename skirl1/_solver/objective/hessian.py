@@ -59,8 +59,8 @@ def hessian(design: Design, loss: Loss, raw: Floats, keys: Indices, has_intercep
 def intercept_inverse(hessian: Floats) -> Floats:
     """Return the pseudo-inverse of the Hessian in the intercepts."""
     if hessian.shape == (1, 1) and hessian[0, 0] > 0:
-        return np.array([[1 / hessian[0, 0]]])
-    return np.linalg.pinv(hessian, LEAST_EIGENVALUE, hermitian=True)
+        return 1.0 / hessian
+    return np.asarray(np.linalg.pinv(hessian, LEAST_EIGENVALUE, hermitian=True), np.float64)
 
 
 def as_panel(columns: Matrix, has_intercept: bool) -> Panel:
