@@ -97,12 +97,12 @@ def test_a_far_value_that_does_no_harm_changes_nothing(monkeypatch):
 
 
 def test_one_huge_count_leaves_the_weak_columns():
-    rng = np.random.default_rng(1)
-    X, coef = rng.standard_t(3, (3000, 20)), np.r_[np.linspace(0.25, 0.1, 10), np.zeros(10)]
-    X[0, 0] = 70
+    """The largest count is 6e8. Until it is fitted, the dispersion is no measure of the noise."""
+    rng, coef = np.random.default_rng(1), np.r_[np.linspace(1, 0.05, 10), np.zeros(40)] / 8
+    X = rng.standard_t(3, (20_000, 50))
     with pytest.warns(UserWarning, match="y has an extreme value"):
         model = NonconvexSparsePoissonCV.recommended().fit(X, rng.poisson(np.exp(X @ coef)))
-    assert np.count_nonzero(model.coef_[:10]) >= 9
+    assert_allclose(model.coef_, coef, atol=0.015)
 
 
 def test_one_long_film():

@@ -18,6 +18,9 @@ SEPARATED_RATIOS, LONG_STEP = (0.3, 0.45), 8.0
 SHORTER, MUCH_SHORTER = 0.5, 0.1
 # A change of less than this share of the loss is rounding.
 LOSS_ROUNDING = 1e-13
+# One huge count that is not yet fitted makes the dispersion astronomical, and any error would pass
+# for noise. So the dispersion counts as at most this many times the mean deviance.
+MOST_DISPERSION = 10
 
 
 class Proposal(NamedTuple):
@@ -90,9 +93,10 @@ def in_lockstep(
 
 def dispersion_at(likelihood: Likelihood, expansion: Expansion) -> float:
     """Return the loss that one unit of log likelihood stands for, times the number of rows."""
+    deviance = 2 * float(expansion.values.sum())
     if expansion.residuals is not None:
-        return likelihood.mean_dispersion(expansion.residuals)
-    return 2 * float(expansion.values.sum()) if likelihood.has_dispersion else 1.0
+        return min(likelihood.mean_dispersion(expansion.residuals), MOST_DISPERSION * abs(deviance))
+    return deviance if likelihood.has_dispersion else 1.0
 
 
 def newton_step(
