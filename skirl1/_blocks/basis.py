@@ -77,6 +77,11 @@ class Basis:
     def n_columns(self) -> int:
         return len(self.features) + self.has_intercept
 
+    @property
+    def is_slope(self) -> Mask:
+        """Mark the entries of a flattened model that are not intercepts."""
+        return np.tile(np.arange(self.n_columns) < len(self.features), self.n_outputs)
+
     def restricted(self, is_kept: Mask) -> "Basis":
         """Return the basis of these features alone, with the intercept if there is one."""
         names = "features", "center", "multiplier", "shifts"

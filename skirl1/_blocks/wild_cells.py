@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._fitting.setup import Setup
+from .._input.tables.matrix import values_of
 from .._solver.arrays import BATCH_ENTRIES, Floats, Indices, Mask, Matrix, slices
 from .basis import Block
 from .source import Blocks, Pass
@@ -86,7 +87,7 @@ class Tails:
 def _values(X: Matrix, y: Any, column: int) -> Floats:
     if column < 0:
         return y.reshape(len(y), -1)[:, -1 - column]
-    return X[:, [column]].toarray()[:, 0] if sparse.issparse(X) else X[:, column]
+    return values_of(X, column)
 
 
 def _tails(block: Block, columns: list[int]) -> dict[int, Tails]:

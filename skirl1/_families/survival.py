@@ -120,12 +120,12 @@ class SurvivalModel(ModelWithIntervals):
         risks, at = self._raw_predictions(X), np.atleast_1d(check_floats("times", times))
         if at.ndim != 1:
             raise ValueError(f"times must be a 1-D sequence; got shape {at.shape}.")
-        result = np.empty((len(risks), len(at)))
-        baselines = list(self._baselines(X, strata, len(risks)))
-        _warn_if_beyond(at, min((own[3] for own in baselines), default=np.inf))
-        for rows, event_times, logs, _ in baselines:
+        result, follow_up = np.empty((len(risks), len(at))), np.inf
+        for rows, event_times, logs, end in self._baselines(X, strata, len(risks)):
             steps = _steps_at(event_times, logs, at)
             result[rows] = np.exp(np.minimum(risks[rows, None] + steps, LARGEST_LOG_HAZARD))
+            follow_up = min(follow_up, end)
+        _warn_if_beyond(at, follow_up)
         return result
 
     @fill_docstring

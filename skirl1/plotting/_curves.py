@@ -203,12 +203,12 @@ def _draw_data(ax: Axes, effect: Effect) -> Any:
     """Draw the histogram along the bottom, and return its counts."""
     low, high = effect.places[[0, -1]]
     values = effect.values[~np.isnan(effect.values)].clip(low, high)
+    distinct, counts = np.unique(values, return_counts=True)
     if effect.levels:
         middles, width = effect.places, 0.8
         counts = np.bincount(values.astype(np.intp), minlength=len(middles))
-    elif len(distinct := np.unique(values)) <= MOST_BARS:
+    elif len(distinct) <= MOST_BARS:
         middles, width = distinct, (high - low) / MOST_BARS
-        counts = np.unique(values, return_counts=True)[1]
     else:
         edges = np.linspace(low, high, MOST_BARS + 1)
         if not (distinct[1:-1] % 1).any():  # each bar gets as many whole numbers

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._fitting.summary import categories_of, coefficient_columns, feature_labels
+from .._fitting.summary import categories_of, class_contrasts, coefficient_columns, feature_labels
 from .._fitting.tabulated import tabulated
 from .._input.prediction import encoding_of
 from .._input.tables.matrix import as_cells, values_of
@@ -54,9 +54,9 @@ def effects_of(
     if not n_rows:
         raise ValueError("X has no rows.")
     values = np.hstack(rows.total(_some_values, model, inputs, SHOWN_ROWS / n_rows))
-    coefs = np.atleast_2d(model.encoded_coef_).T.astype(np.float64)
+    coefs = class_contrasts(model).T
     if coefs.shape[1] > 1 and model._ratio_name:
-        coefs = coefs[:, 1:] - coefs[:, :1]
+        coefs = coefs[:, 1:]
     firsts = {encoding.owners[own[0]]: own[0] for own in categories_of(model, reference)}
     effects = []
     for j, own in zip(inputs, values, strict=True):

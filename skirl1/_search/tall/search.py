@@ -94,8 +94,7 @@ def tall_search(
     candidates = request.candidates.listed(setup)
 
     # 1. Go near the fit of all the columns.
-    is_slope = np.tile(np.arange(basis.n_columns) < len(basis.features), basis.n_outputs)
-    is_positive = is_slope if problem.positive else None
+    is_positive = basis.is_slope if problem.positive else None
     coef, expansion, _, gain, _ = table.descend(is_positive)
     if not expansion.shares[:n_folds].all():
         if expansion.shares.reshape(-1, n_folds).any(axis=0).all():

@@ -79,7 +79,7 @@ class Surrogate:
         self, table: Setup, basis: Basis, coef: Floats, expansion: Expansion, n_folds: int
     ) -> None:
         self._table, self._basis, self._coef, self._expansion = table, basis, coef, expansion
-        is_slope = np.tile(np.arange(basis.n_columns) < len(basis.features), basis.n_outputs)
+        is_slope = basis.is_slope
         self._slopes, self._intercepts = np.flatnonzero(is_slope), np.flatnonzero(~is_slope)
         starts = np.arange(basis.n_outputs)[:, None] * table.problem.design.n_features
         self._keys = (starts + basis.features).ravel()
