@@ -52,9 +52,7 @@ def _up_to_size(
 ) -> list[Point]:
     """The solver counts the matrix's columns, and `max_features` the input's."""
     points = solver.path(alphas, setup.data.most_encoded(max_features), advance)
-    if max_features is None:
-        return points
-    return points[: np.argmax(np.append(setup.data.sizes(points) > max_features, True))]
+    return points if max_features is None else setup.data.up_to_size(points, max_features)
 
 
 def _may_grow(setup: Setup, point: Point) -> bool:

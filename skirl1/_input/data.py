@@ -26,6 +26,7 @@ from .tables.names import name_attributes
 from .tables.rows import Rows
 from .targets.base import Targets
 from .targets.vectors import ignored_rows
+from .terms.category import Category
 from .terms.encoding import Encoding
 from .terms.learn import learn_encoding, with_curves, with_factors
 from .terms.summary import Summary
@@ -84,6 +85,19 @@ class Data:
         """For each of the matrix's columns, its category's levels less one; else one."""
         return _freedoms(self.encoding, self.input_groups)
 
+    @cached_property
+    def level_rows(self) -> Floats:
+        """For each of the matrix's columns, its level's weight in average rows; else infinity."""
+        rows, starts = np.full(len(self.owners), np.inf), self.encoding.starts
+        for j, term in self.encoding.terms.items():
+            if isinstance(term, Category) and term.n_rows is not None:
+                rows[starts[j] : starts[j + 1]] = term.shares * term.n_rows.sum()
+        return rows
+
+    def outputs_of(self, keys: Indices) -> Indices:
+        """Return the class or the target that each coefficient belongs to."""
+        return keys // len(self.owners)
+
     def input_label(self, column: int) -> Any:
         """Return the name, or else the position, of the input behind a column of the matrix."""
         labels = self.labels.get("feature_names_in_", self.labels.get("_column_labels"))
@@ -97,6 +111,10 @@ class Data:
     def sizes(self, points: list[Point]) -> Indices:
         """Count the input columns that each model uses: a category counts once."""
         return count_labels(points, self.owners, self.partners)
+
+    def up_to_size(self, points: list[Point], most: int) -> list[Point]:
+        """Return the models before the first that uses more input columns than this."""
+        return points[: np.argmax(np.append(self.sizes(points) > most, True))]
 
     def size(self, point: Point) -> int:
         return int(self.sizes([point])[0])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -29,6 +30,7 @@ from .best_point import pick_point
 from .folds import ShuffledFolds, is_count, make_folds, with_far_rows
 from .frequencies import cells_of_frequency_table
 from .projection.rule import average_and_project, choose
+from .projection.single_rows import hold_single_rows
 from .request import Request
 from .routing import make_router, requests_offset, route
 from .row_order import warn_if_sorted
@@ -246,7 +248,7 @@ class CrossValidatedModel(LinearModel):
         with search.progress:
             if rule != "project":
                 return setup, pick_point(search, wild)
-            projection = average_and_project(search)
+            projection = average_and_project(search, partial(hold_single_rows, setup, blocks))
         return setup, replace(choose(data, projection, setup.problem.empty.loss), wild_columns=wild)
 
     def _at_one_alpha(self) -> LinearModel:

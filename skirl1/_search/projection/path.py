@@ -9,9 +9,9 @@ from ..._fitting.setup import Candidate, Setup
 from ..._input.parameters.solver import PLAIN_DESCENT
 from ..._solver.arrays import Floats, Indices, Mask
 from ..._solver.driver import JointSolver
-from ..._solver.kernels.core import Point
 from ..search import Refit
 from .quadratic import INTERCEPT, Quadratic
+from .thin_levels import thin_categories, with_credibility
 
 
 class Plan(NamedTuple):
@@ -26,25 +26,44 @@ def projected_path(setup: Setup, quadratic: Quadratic, plan: Plan, explores: boo
     """Fit a model at each alpha. The intercepts are still those of the average.
 
     Once a model would have too many features, the last one that fits is filled up to the limit.
-    The rest of the path keeps to its columns, and only shrinks them less and less.
+    The rest of the path keeps to its columns, and only shrinks them less and less. The
+    thin levels of a category could then fit what is left out, so they get only their credibility.
     """
-    (p, _), alphas, max_features = plan
-
-    def path(part: Quadratic, alphas: Floats, most_keys: int | None = None) -> Refit:
-        solver = part.solver(setup, p, explores)
-        points = part.as_models(setup, solver.path(alphas, most_keys))
-        return Refit(points, solver.history.as_arrays() if solver.history else None)
-
-    if max_features is None:
-        return path(quadratic, alphas)
-    room = Room(setup, quadratic, max_features)
-    first = path(quadratic.restricted(room.can_fit), alphas, room.most_keys)
-    n_kept = int(np.argmax(np.append(setup.data.sizes(first.points) > max_features, True)))
-    if n_kept == len(alphas):
+    if plan.max_features is None:
+        return _path(setup, quadratic, plan, explores)
+    first, is_kept = _within_limit(setup, quadratic, plan, explores)
+    if is_kept is not None and (categories := thin_categories(setup, quadratic)):
+        projected = _unpenalised(setup, quadratic, is_kept)
+        quadratic = with_credibility(setup, quadratic, categories, projected)
+        first, is_kept = _within_limit(setup, quadratic, plan, explores)
+    if is_kept is None:
         return first
-    start = first.points[n_kept - 1].keys if n_kept else np.zeros(0, np.intp)
-    rest = path(quadratic.restricted(room.filled(start)), alphas[n_kept:])
-    return Refit(first.points[:n_kept] + rest.points, first.history)
+    rest = plan._replace(alphas=plan.alphas[len(first.points) :])
+    points = _path(setup, quadratic.restricted(is_kept), rest, explores).points
+    return Refit(first.points + points, first.history)
+
+
+def _path(
+    setup: Setup, quadratic: Quadratic, plan: Plan, explores: bool, most_keys: int | None = None
+) -> Refit:
+    solver = quadratic.solver(setup, plan.candidate.p, explores)
+    points = quadratic.as_models(setup, solver.path(plan.alphas, most_keys))
+    return Refit(points, solver.history.as_arrays() if solver.history else None)
+
+
+def _within_limit(
+    setup: Setup, quadratic: Quadratic, plan: Plan, explores: bool
+) -> tuple[Refit, Mask | None]:
+    """Return the path up to the limit and, if that cuts it short, mark the keys for the rest."""
+    assert plan.max_features is not None
+    room = Room(setup, quadratic, plan.max_features)
+    points, history = _path(
+        setup, quadratic.restricted(room.can_fit), plan, explores, room.most_keys
+    )
+    path = Refit(points := setup.data.up_to_size(points, plan.max_features), history)
+    if len(points) == len(plan.alphas):
+        return path, None
+    return path, room.filled(points[-1].keys if points else np.zeros(0, np.intp))
 
 
 class Room:
@@ -90,8 +109,8 @@ class Room:
         whole = self._quadratic.solver(self._setup, None).problem
         variances = np.where(whole.design.variance > 0, whole.design.variance, np.inf)
         while (fits := self._fits_beside(is_taken)).any():
-            part = self._quadratic.restricted(self._keys_of(is_taken)).solver(self._setup, None)
-            raw = part.problem.raw(_unpenalised(part))
+            coef = _unpenalised(self._setup, self._quadratic, self._keys_of(is_taken))
+            raw = whole.raw(whole.point(coef[None], whole.empty.intercept))
             gradient = whole.design.correlate(whole.loss.value_and_derivatives(raw)[1])[0]
             gradient = whole.allowed_part(gradient)
             # A product helps the unit that it still lacks.
@@ -105,6 +124,10 @@ class Room:
         return self._keys_of(is_taken)
 
 
-def _unpenalised(solver: JointSolver) -> Point:
+def _unpenalised(setup: Setup, quadratic: Quadratic, is_kept: Mask) -> Floats:
+    """Return a coefficient for each key, from the closest model that uses only those marked."""
+    solver, coef = quadratic.restricted(is_kept).solver(setup, None), np.zeros(len(is_kept))
     settings = replace(PLAIN_DESCENT, checkpoint=solver.settings.checkpoint)
-    return JointSolver(solver.problem, settings, None).fit(0.0, None)
+    point = JointSolver(solver.problem, settings, None).fit(0.0, None)
+    coef[np.flatnonzero(is_kept | (quadratic.keys == INTERCEPT))[point.keys]] = point.values
+    return coef

@@ -31,21 +31,31 @@ INTERCEPT = -1
 class Quadratic:
     """|root w - target|^2 / 2, the divergence from the average to second order.
 
-    Entry k of w is the coefficient that has `keys[k]` in the setup's problem. `intercept` is the
-    average's, from which a projected model's own is sought.
+    Entry k of w is the coefficient that has `keys[k]` in the setup's problem. `values` are the
+    average's, and so is the `intercept`, from which a projected model's own is sought.
     """
 
     keys: Indices
     root: Matrix
     target: Floats
+    values: Floats
     intercept: Floats
+
+    @classmethod
+    def without_columns(cls, target: Floats, intercept: Floats) -> "Quadratic":
+        """The solver needs a column, and leaves one of zeros alone."""
+        return cls(
+            np.array([INTERCEPT]), np.zeros((len(target), 1)), target, np.zeros(1), intercept
+        )
 
     def restricted(self, is_kept: Mask) -> "Quadratic":
         """Return the same distance, for models that use only these keys."""
         kept = np.flatnonzero(is_kept | (self.keys == INTERCEPT))
-        if not len(kept):  # the solver needs a column, and leaves one of zeros alone
-            return replace(self, keys=np.array([INTERCEPT]), root=np.zeros((len(self.target), 1)))
-        return replace(self, keys=self.keys[kept], root=self.root[:, kept])
+        if not len(kept):
+            return Quadratic.without_columns(self.target, self.intercept)
+        return replace(
+            self, keys=self.keys[kept], root=self.root[:, kept], values=self.values[kept]
+        )
 
     def solver(self, setup: Setup, p: float | None, explores: bool = True) -> JointSolver:
         """The penalty keeps the setup's family, factors, groups and constraint on the signs."""
@@ -78,7 +88,7 @@ def expand(setup: Setup, reference: Reference) -> Quadratic:
     problem, average = setup.problem, reference.point
     keys, values = average.keys, average.values
     if not len(keys):
-        return Quadratic(np.array([INTERCEPT]), np.zeros((1, 1)), np.zeros(1), average.intercept)
+        return Quadratic.without_columns(np.zeros(1), average.intercept)
     # For several classes the rows leave out how those interact, which only a wide group is worth.
     is_by_rows = problem.loss.n_outputs == 1 or problem.layout.widest > MOST_WITH_SPARSE_ROWS
     is_by_rows = is_by_rows and not problem.loss.n_pooled
@@ -89,7 +99,7 @@ def expand(setup: Setup, reference: Reference) -> Quadratic:
         keys, values = np.r_[keys, [INTERCEPT] * extra].astype(np.intp), np.r_[values, [0] * extra]
     else:
         root = _root_of_hessian(problem, reference, keys)
-    return Quadratic(keys, root, root @ values, average.intercept)
+    return Quadratic(keys, root, root @ values, values, average.intercept)
 
 
 def _root_of_hessian(problem: Problem, reference: Reference, keys: Indices) -> Floats:

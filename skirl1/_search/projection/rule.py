@@ -1,5 +1,6 @@
 """The steps of rule="project"."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import chain
 
@@ -65,7 +66,8 @@ class Projection:
     doubts: list[str]
 
 
-def average_and_project(search: Search) -> Projection:
+def average_and_project(search: Search, hold: Callable[[Point], Point]) -> Projection:
+    """`hold` takes from the average what rests on single rows of the table."""
     setup, problem, grid = search.setup, search.setup.problem, search.request.grid
 
     # 1. Members: each candidate gives a coarse path on every fold.
@@ -88,6 +90,8 @@ def average_and_project(search: Search) -> Projection:
     most = MOST_LOSS_SHARE * reference.point.loss if problem.loss.can_separate else np.inf
     has_hinges = setup.data.is_hinge.any()
     tolerance = min((CURVES_CLOSE_SHARE if has_hinges else CLOSE_SHARE) * spread, most)
+    if (held := hold(reference.point)) is not reference.point:
+        reference = Reference(setup, held)
 
     # 4. Project: a path of the most concave penalty. To be scored, each fold does the same.
     ps, l2s = zip(*search.candidates, strict=True)

@@ -20,6 +20,7 @@ from ..._likelihoods.base import inflation
 from ..._solver.arrays import Floats, slices
 from ..._solver.kernels.core import Point, Status
 from ..projection.rule import Projection, average_and_project, choose
+from ..projection.single_rows import hold_single_rows
 from ..request import Request
 from ..scoring import FoldResult, as_scores
 from ..search import Refit, Search, Selection
@@ -105,6 +106,7 @@ def tall_search(
         )
     if coef.size < LEAST_PARALLEL_COEFFICIENTS:
         request = replace(request, workers=Workers(1))
+    hold = partial(hold_single_rows, setup, rows)
     least, error = expansion.values.sum() - gain, np.inf
 
     for _ in range(MOST_EXPANSIONS):
@@ -113,16 +115,17 @@ def tall_search(
         n_trained = n_rows * (1 - 1 / n_folds)
         search = Search(request, surrogate.setup, surrogate.folds, candidates, None, n_trained)
         with search.progress:
-            projection = average_and_project(search)
+            projection = average_and_project(search, partial(surrogate.changed, change=hold))
 
-        # 3. Check: the average must be as close to the full fit as the quadratic promised.
+        # 3. Check: the average must have the loss that the quadratic promised, and be as close to
+        # the full fit. The two differ only if the quadratic is not the first.
         (coef,) = surrogate.coefs_of([projection.average])
-        promised = surrogate.promised(coef) - (expansion.values.sum() - gain)
+        promised, lowest = surrogate.promised(coef), expansion.values.sum() - gain
         expansion = table.expand_at(coef, with_hessian=False)
         value = float(expansion.values.sum())
         unit = dispersion_at(likelihood, expansion) / n_rows
         allowed = max(MOST_ERROR_SHARE * value, max(MOST_ERROR_EACH * coef.size, 1) * unit)
-        before, error = error, abs(value - least - promised)
+        before, error = error, max(abs(value - promised), abs(value - least - promised + lowest))
         if problem.loss.is_quadratic or error <= allowed:
             # 4. Score the projected models exactly, and choose among them.
             return _score_and_choose(table, surrogate, projection, coef, expansion, allowed)

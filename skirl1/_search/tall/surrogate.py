@@ -1,5 +1,6 @@
 """A small least-squares table whose folds have the same quadratics as those of a tall one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -44,6 +45,13 @@ class CoefficientData(Data):
     @cached_property
     def freedoms(self) -> Floats:
         return self.table.freedoms[self.features]
+
+    @cached_property
+    def level_rows(self) -> Floats:
+        return self.table.level_rows[self.features]
+
+    def outputs_of(self, keys: Indices) -> Indices:
+        return keys // len(np.unique(self.features))
 
     @cached_property
     def term_numbers(self) -> Indices:
@@ -176,6 +184,16 @@ class Surrogate:
         moves = (coefs - start)[:, self._slopes] @ response.T
         coefs[:, self._intercepts] = start[self._intercepts] + step + moves
         return coefs.reshape(-1, *self._coef.shape)
+
+    def changed(self, point: Point, change: Callable[[Point], Point]) -> Point:
+        """Apply to a model of all the rows a `change` that works on the table's models."""
+        table = self._table.problem
+        (whole,) = self._basis.points_of(table, self.coefs_of([point]))
+        if (found := change(whole)) is whole:
+            return point
+        return self.setup.problem.point(
+            table.dense_coef(found).ravel()[None, self._keys], point.intercept
+        )
 
     def promised(self, coef: Floats) -> float:
         """Return the loss that the quadratic gives these coefficients."""
