@@ -82,7 +82,11 @@ class Basis:
     @property
     def is_slope(self) -> Mask:
         """Mark the entries of a flattened model that are not intercepts."""
-        return np.tile(np.arange(self.n_columns) < len(self.features), self.n_outputs)
+        return self.flattened(np.ones(len(self.features), bool), False)
+
+    def flattened(self, of_features: NDArray[Any], of_intercept: Any) -> NDArray[Any]:
+        """Return a value for each entry of a flattened model, the same for every output."""
+        return np.tile(np.append(of_features, of_intercept)[: self.n_columns], self.n_outputs)
 
     def restricted(self, is_kept: Mask) -> "Basis":
         """Return the basis of these features alone, with the intercept if there is one."""

@@ -102,16 +102,23 @@ def dispersion_at(likelihood: Likelihood, expansion: Expansion) -> float:
 
 
 def newton_step(
-    expansion: Expansion, coef: Floats, free: Indices | None = None, signs: Floats | None = None
+    expansion: Expansion,
+    coef: Floats,
+    free: Indices | None = None,
+    signs: Floats | None = None,
+    reach: Floats | None = None,
 ) -> tuple[Floats, float]:
     """Return the step to the minimum over the `free` coefficients, and what it gains.
 
-    It takes none of the flattened `coef` across zero that has one of the `signs`.
+    It takes none of the flattened `coef` across zero that has one of the `signs`. A curvature is
+    raised where its coefficient alone would move by more than its `reach`.
     """
     gradient, hessian = expansion.gradients.sum(axis=0), expansion.hessians.sum(axis=0)
     step, moved = np.zeros(len(gradient)), np.arange(len(gradient)) if free is None else free
     if not np.isfinite(hessian.sum() + gradient.sum()):
         return step.reshape(coef.shape), np.inf
+    if reach is not None:
+        np.fill_diagonal(hessian, np.maximum(hessian.diagonal(), np.abs(gradient) / reach))
     factor = PivotedCholesky(hessian[np.ix_(moved, moved)])
     if signs is None:
         step[moved] = -factor.solve(gradient[moved])
@@ -129,12 +136,13 @@ def descend(
     most_passes: int,
     free: Indices | None = None,
     signs: Floats | None = None,
+    reach: Floats | None = None,
 ) -> Descent:
     """Go down from `coef` until a step would add less than `enough` to the log likelihood."""
 
     def propose(_: list[int], trials: Floats) -> list[Proposal]:
         expansion = expand_at(trials[0])
-        step, gain = newton_step(expansion, trials[0], free, signs)
+        step, gain = newton_step(expansion, trials[0], free, signs, reach)
         value = float(expansion.values.sum())
         unit = dispersion_at(likelihood, expansion) / expansion.n_rows.sum()
         is_settled = enough == np.inf or gain <= max(enough * unit, LOSS_ROUNDING * abs(value))

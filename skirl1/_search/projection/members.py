@@ -17,19 +17,16 @@ from ..statistics import fold_mean
 MEMBER_COARSE_PROGRESS, MEMBER_PATHS_PROGRESS = 0.45, 0.25
 # Lower minima are sought for models of up to so many coefficients. The cost grows as their cube.
 MOST_EXPLORED = 200
-# The folds cannot judge a level of one row, so on a flat score they may leave it unshrunk. With a
-# category, the largest alpha is taken that loses at most this share of one row's loss in all.
-TIED_ROW_SHARE = 0.5
 
 
 @dataclass
 class MemberPath:
     """One candidate's models at the `alphas` that may turn out best.
 
-    `points` has a list for each fold, and `scores` has shape (n_alphas, n_folds). Mean scores
-    within the `tied_share` of the best are as good as it. `approach` has the coarse steps before
-    the alphas, and `end_doubts` any warning about where the coarse pass ended, if there was one.
-    Until the alphas are fitted there are no scores, and `points` has any start.
+    `points` has a list for each fold, and `scores` has shape (n_alphas, n_folds). `approach` has
+    the coarse steps before the alphas, and `end_doubts` any warning about where the coarse pass
+    ended, if there was one. Until the alphas are fitted there are no scores, and `points` has any
+    start.
     """
 
     candidate: Candidate
@@ -38,14 +35,13 @@ class MemberPath:
     points: list[list[Point]]
     scores: Floats
     fold_weights: Floats
-    tied_share: float
     end_doubts: list[str] | None
 
     def best_step(self, counts: Floats) -> int:
         """Return the step with the best mean score, over the folds that have a one in `counts`."""
         if len(self.alphas) == 1:
             return 0
-        return _first_best(fold_mean(self.scores, counts * self.fold_weights), self.tied_share)
+        return int(fold_mean(self.scores, counts * self.fold_weights).argmax())
 
     def doubts(self, step: int) -> list[str]:
         """Return a warning, if the grid ends while the score is still improving."""
@@ -57,17 +53,13 @@ class MemberPath:
 def fit_members(search: Search) -> list[MemberPath]:
     """Fit each candidate on each fold: along the user's grid, or near its best coarse step."""
     setup, grid, empty = search.setup, search.request.grid, np.zeros(0)
-    has_category = setup.data.freedoms.max() > 1 and not search.scorer
-    tied_share = has_category * TIED_ROW_SHARE / (search.n_table_rows or setup.sample_size)
     if grid.is_open:
         coarse = coarse_pass(search, None, MEMBER_COARSE_PROGRESS)
-        paths = [_near_best_step(path, setup, tied_share) for path in coarse]
+        paths = [_near_best_step(path, setup) for path in coarse]
     else:
         grids = {candidate: grid.alphas(setup.solver(candidate)) for candidate in search.candidates}
         paths = [
-            MemberPath(
-                candidate, empty, alphas, [[] for _ in search.folds], empty, empty, tied_share, None
-            )
+            MemberPath(candidate, empty, alphas, [[] for _ in search.folds], empty, empty, None)
             for candidate, alphas in grids.items()
         ]
     unfitted = [path for path in paths if len(path.scores) < len(path.alphas)]
@@ -86,11 +78,7 @@ def fit_members(search: Search) -> list[MemberPath]:
     return paths
 
 
-def _first_best(means: Floats, tied_share: float) -> int:
-    return int(np.argmax(means >= means.max() - tied_share * abs(means.max())))
-
-
-def _near_best_step(path: CoarsePath, setup: Setup, tied_share: float) -> MemberPath:
+def _near_best_step(path: CoarsePath, setup: Setup) -> MemberPath:
     """Return the best step with its models or, if those will not do, the steps to fit in full.
 
     The coarse pass does not look for lower minima. They matter to a concave penalty with no ridge
@@ -98,13 +86,13 @@ def _near_best_step(path: CoarsePath, setup: Setup, tied_share: float) -> Member
     """
     curve, (p, l2) = path.curve, path.candidate
     scores, alphas = curve.scores[-1], path.alphas[: len(curve.sizes)]
-    first = last = best = _first_best(fold_mean(scores, curve.weights), tied_share)
+    first = last = best = int(fold_mean(scores, curve.weights).argmax())
     doubts, known = doubts_about_end(scores, curve.weights, alphas, best, path.end), scores[[best]]
     if not (setup.problem.family.is_convex(p) or l2 or curve.n_coefs[best] > MOST_EXPLORED):
         first, last, known = min(best, 1), best + 1, scores[:0]
     points = [[trace.at(first)] for trace in path.traces]
     steps = alphas[:first], alphas[first : last + 1]
-    return MemberPath(path.candidate, *steps, points, known, curve.weights, tied_share, doubts)
+    return MemberPath(path.candidate, *steps, points, known, curve.weights, doubts)
 
 
 def refit_member(

@@ -46,7 +46,8 @@ MEMBER_REFITS_PROGRESS, PROJECTIONS_PROGRESS = 0.1, 0.2
 class Projection:
     """The path of projected models, before one is chosen.
 
-    Each has its divergence from the `average`, of which up to the `tolerance` is close enough.
+    Each has its divergence from the `aim`, of which up to the `tolerance` is close enough. That is
+    the `average`, less what rests on single rows.
     `results` are the folds' own paths, and `votes` their (n_alphas, n_folds) scores by the loss,
     with far rows bounded. `lead` is the heaviest candidate with its alpha. `outcomes` and `doubts`
     are for the warnings.
@@ -54,6 +55,7 @@ class Projection:
 
     plan: Plan
     average: Point
+    aim: Point
     tolerance: float
     path: Refit
     divergences: Floats
@@ -90,7 +92,7 @@ def average_and_project(search: Search, hold: Callable[[Point], Point]) -> Proje
     most = MOST_LOSS_SHARE * reference.point.loss if problem.loss.can_separate else np.inf
     has_hinges = setup.data.is_hinge.any()
     tolerance = min((CURVES_CLOSE_SHARE if has_hinges else CLOSE_SHARE) * spread, most)
-    if (held := hold(reference.point)) is not reference.point:
+    if (held := hold(average := reference.point)) is not average:
         reference = Reference(setup, held)
 
     # 4. Project: a path of the most concave penalty. To be scored, each fold does the same.
@@ -116,6 +118,7 @@ def average_and_project(search: Search, hold: Callable[[Point], Point]) -> Proje
     lead, step = paths[row := int(mixture.weights.argmax())], mixture.steps[row]
     return Projection(
         plan,
+        average,
         reference.point,
         tolerance,
         path,

@@ -1,4 +1,10 @@
-"""Keep one row from setting an effect, since no fold can both train on that row and test it."""
+"""Keep one row from setting an effect, since no fold can both train on that row and test it.
+
+A concave penalty hardly shrinks what it lets in, so one claim would give a rate ratio of 100.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -7,45 +13,87 @@ from ..._blocks import passes
 from ..._blocks.basis import Basis, Block
 from ..._blocks.newton import dispersion_at
 from ..._blocks.source import Blocks
+from ..._blocks.wild_cells import MOST_COLUMN_SHARE
 from ..._fitting.setup import Setup
-from ..._solver.arrays import BATCH_ENTRIES, Floats, Indices, Mask, Matrix
+from ..._solver.arrays import BATCH_ENTRIES, Floats, Indices, Mask, Matrix, added
 from ..._solver.kernels.core import Point
-from ..._solver.objective.design import less_shift
 
 # A row that misses by so many standard errors keeps its effect, as a holiday's dummy should. Chance
-# does not give that in a table of any size, and one event never does.
+# does not give that in a table of any size, and one ordinary event never does.
 CONVINCING_SCORE = 6
-# The first look is at up to so many rows. A column's usual value is the median of the first few.
-MOST_FIRST_ROWS, VOTING_ROWS = 2**12, 3
+# Whether a column is rare is judged on between so many rows.
+LEAST_SCREENED_ROWS, MOST_SCREENED_ROWS = 2**7, 2**12
+# The other rows' support is rounding if it is below this share of the one row's.
+SUPPORT_ROUNDING = 1e-9
+
+
+class Effects(NamedTuple):
+    """What is in question: the (n_outputs, n_columns) `sizes`, for each unit by which the `columns`
+    differ from their `usual` values."""
+
+    columns: Indices
+    usual: Floats
+    sizes: Floats
+
+
+@dataclass(frozen=True)
+class Support:
+    """How fast each effect lowers the loss of a model without it: in `total`, and at the `most` in
+    one row. The total is about z^2 times the dispersion over the number of rows."""
+
+    total: Floats
+    most: Floats
+
+    @classmethod
+    def of(cls, effects: Effects, X: Matrix, derivatives: Floats, copies: Floats) -> "Support":
+        """X has just the effects' columns. A row of several `copies` counts as so many rows."""
+        if sparse.issparse(X):
+            ones = sparse.csc_array(np.ones((X.shape[0], 1)))
+            cells = sparse.coo_array(X - ones @ sparse.csc_array(effects.usual[None]))
+        else:
+            cells = sparse.coo_array(X - effects.usual)
+        parts = -cells.data * (effects.sizes[:, cells.col] * derivatives[:, cells.row]).sum(axis=0)
+        most = np.zeros(X.shape[1])
+        np.maximum.at(most, cells.col, parts / np.maximum(copies[cells.row], 1))
+        return cls(np.bincount(cells.col, parts, len(most)).astype(float), most)
+
+    def __add__(self, other: "Support") -> "Support":
+        return Support(self.total + other.total, np.maximum(self.most, other.most))
 
 
 def hold_single_rows(setup: Setup, rows: Blocks, model: Point) -> Point:
-    """Move each level of one row into the range of its column's other levels.
+    """Move a rare level into the range of its column's other levels, if only one row sets it apart.
 
-    A column that sets one row apart, such as a flag or a gap's indicator, so loses its effect. A
-    concave penalty hardly shrinks those, and one claim would give a rate ratio of 100.
-    The result is the `model` itself if nothing moves.
+    A rare flag, or a gap's indicator, so loses its effect. If nothing moves, return the `model`.
     """
     problem, coef = setup.problem, setup.problem.dense_coef(model)
-    has_intercept = problem.fit_intercept or problem.loss.ignores_shifts
     inside, is_level = _within_other_levels(setup, coef)
-    moved = np.flatnonzero((inside != coef).any(axis=0) & (problem.factors > 0))
-    if not len(moved) or not len(moved := _of_one_row(setup, rows, moved, is_level[moved])):
+    columns = np.flatnonzero((inside != coef).any(axis=0) & (problem.factors > 0))
+    columns, usual = _rare(setup, columns, is_level[columns])
+    if not len(columns):
         return model
-    held = coef.copy()
-    held[:, moved] = inside[:, moved]
+    changes = (coef - inside)[:, columns]
+    effects = Effects(columns, usual, changes * problem.design.multiplier[columns])
+    # The columns are centred, so the intercept must move for the usual rows to stay as they are.
+    shift = effects.sizes @ (usual - problem.design.center[columns])
+    without = coef.copy()
+    without[:, columns] = inside[:, columns]
     with np.errstate(all="ignore"):  # the quadratic of a tall search may have misled the model
-        before, dispersion = _score_and_dispersion(setup, rows, model)
-        after, _ = _score_and_dispersion(setup, rows, problem.point(held, model.intercept))
-        # The change of a coefficient times that of its score is the square of a z statistic.
-        squares = ((held - coef) * (after - before) / dispersion[:, None]).sum(axis=0)
-    is_held = (squares < CONVINCING_SCORE**2) & (held != coef).any(axis=0)
-    held = np.where(is_held, held, coef)
-    for levels in setup.data.categories:
+        support = _support(setup, rows, problem.point(without, model.intercept + shift), effects)
+        is_held = (support.most > 0) & (support.total <= (1 + SUPPORT_ROUNDING) * support.most)
+        if is_held.any():
+            is_held &= support.total < CONVINCING_SCORE**2 * _noise(setup, rows, model)
+    if not is_held.any():
+        return model
+    held = columns[is_held]
+    coef[:, held] = inside[:, held]
+    for levels in (
+        setup.data.categories if problem.fit_intercept or problem.loss.ignores_shifts else ()
+    ):
         # Two equal levels are no effect, but they would still count as a feature.
-        if len(levels) == 2 and is_held[levels].any() and has_intercept:
-            held[:, levels] = 0
-    return problem.point(held, model.intercept) if is_held.any() else model
+        if len(levels) == 2 and np.isin(levels, held).any():
+            coef[:, levels] = 0
+    return problem.point(coef, model.intercept)
 
 
 def _within_other_levels(setup: Setup, coef: Floats) -> tuple[Floats, Mask]:
@@ -66,34 +114,48 @@ def _within_other_levels(setup: Setup, coef: Floats) -> tuple[Floats, Mask]:
     return inside, is_level
 
 
-def _of_one_row(setup: Setup, rows: Blocks, columns: Indices, is_level: Mask) -> Indices:
-    """Return the `columns` in which just one row has other than the usual value."""
-    X, first = setup.X, np.flatnonzero(setup.weights)
-    first = first[: np.clip(BATCH_ENTRIES // len(columns), VOTING_ROWS, MOST_FIRST_ROWS)]
-    few = X[:, columns][first].toarray() if sparse.issparse(X) else X[np.ix_(first, columns)]
-    usual = np.where(is_level, 0, np.median(few[:VOTING_ROWS], axis=0))
-    may_be = (few != usual).sum(axis=0) <= 1
-    if not may_be.any():
-        return columns[:0]
-    return columns[may_be][rows.total(_count_unusual, columns[may_be], usual[may_be]) == 1]
+def _rare(setup: Setup, columns: Indices, is_level: Mask) -> tuple[Indices, Floats]:
+    """Return those `columns` that have one value in nearly all rows, and that value."""
+    count = np.clip(BATCH_ENTRIES // max(len(columns), 1), LEAST_SCREENED_ROWS, MOST_SCREENED_ROWS)
+    X, rows = setup.X, np.flatnonzero(setup.weights)
+    rows = rows[:: -(-len(rows) // count)]
+    few = X[:, columns][rows].toarray() if sparse.issparse(X) else X[np.ix_(rows, columns)]
+    usual = np.where(is_level, 0, np.median(few, axis=0))
+    is_rare = (few != usual).sum(axis=0) <= max(MOST_COLUMN_SHARE * len(rows), 1)
+    return columns[is_rare], usual[is_rare]
 
 
-def _count_unusual(block: Block, columns: Indices, usual: Floats) -> Floats:
-    X: Matrix = block.X[:, columns]
-    is_unusual = less_shift(X, usual) != 0 if sparse.issparse(X) else usual != X
-    return is_unusual.T @ (1.0 * (block.weights > 0))
+def _support(setup: Setup, rows: Blocks, model: Point, effects: Effects) -> Support:
+    problem, n_subjects = setup.problem, rows.census.n_subjects
+    if rows.is_partitioned:
+        basis = Basis.of(setup, rows.census.total_weight, problem.fit_intercept)
+        coef = basis.coef_of(problem, model)
+        found: Support = rows.total(_support_in_block, basis, coef, effects, n_subjects)
+        return found
+    derivatives = problem.design.on_all_rows(problem.evaluate(model)[1])
+    return Support.of(
+        effects, setup.X[:, effects.columns], derivatives, setup.weights * bool(n_subjects)
+    )
 
 
-def _score_and_dispersion(setup: Setup, rows: Blocks, model: Point) -> tuple[Floats, Floats]:
-    """Return the (n_outputs, n_features) gradient of the loss as a sum over all the rows, and the
-    dispersion, which may be one for each output."""
+def _support_in_block(
+    block: Block, basis: Basis, coef: Floats, effects: Effects, n_subjects: float
+) -> Any:
+    X, found = block.X[:, effects.columns], None
+    for chunk in basis.chunks(block):
+        derivatives = chunk.share * chunk.loss.value_and_derivatives(chunk.panel.predict(coef))[1]
+        copies = n_subjects * chunk.share * chunk.loss.weights
+        found = added(found, Support.of(effects, X[chunk.rows], derivatives, copies))
+    return found
+
+
+def _noise(setup: Setup, rows: Blocks, model: Point) -> float:
+    """Return the dispersion over the number of rows."""
     problem, likelihood = setup.problem, setup.targets.likelihood
     if rows.is_partitioned:
         basis = Basis.of(setup, rows.census.total_weight, problem.fit_intercept)
         found = rows.total(passes.expand, basis, basis.coef_of(problem, model), 1, False)
-        score = np.zeros((basis.n_outputs, problem.design.n_features))
-        score[:, basis.features] = found.gradients[0, basis.is_slope].reshape(len(score), -1)
-        return rows.census.n_rows * score, np.array([dispersion_at(likelihood, found)])
-    raw, count = problem.raw(model), likelihood.n_terms(problem.loss, setup.y)
-    score = count * problem.design.correlate(problem.loss.value_and_derivatives(raw)[1])
-    return score, likelihood.dispersion(problem.loss, raw, 0, setup.y, **setup.targets.options)
+        return dispersion_at(likelihood, found) / rows.census.n_rows
+    given = problem.loss, problem.raw(model), 0, setup.y
+    dispersions = likelihood.dispersion(*given, **setup.targets.options)
+    return float(dispersions.mean() / likelihood.n_terms(problem.loss, setup.y))

@@ -17,7 +17,7 @@ from ..._fitting.parallel import Workers
 from ..._fitting.reports import outcomes
 from ..._fitting.setup import Setup
 from ..._likelihoods.base import inflation
-from ..._solver.arrays import Floats, slices
+from ..._solver.arrays import Floats, Indices, slices
 from ..._solver.kernels.core import Point, Status
 from ..projection.rule import Projection, average_and_project, choose
 from ..projection.single_rows import hold_single_rows
@@ -32,6 +32,9 @@ from .surrogate import Surrogate
 ENOUGH_GAIN = 0.1
 # That takes about five passes, or fifteen with a wild row. After so many, the check decides.
 MOST_NEWTON_PASSES = 30
+# A rare level with only events would leap to log odds of 100, where its loss is too flat to tell
+# what it is worth. So a step moves a dummy's effect by about this much at most.
+MOST_DUMMY_STEP = 3
 # One row in so many gives a start, if those have so many rows or events for each coefficient. They
 # may miss a rare level, so a start that needs more than so many passes is given up.
 THINNING, THINNED_ROWS, MOST_WARM_PASSES = 10, 50, 2
@@ -61,13 +64,29 @@ class TallTable:
             return self.rows.total(passes.expand, self.basis, coef, self.n_folds, with_hessian)
         return self.far_apart.total(passes.expand, self.basis, coef, 2 * self.n_folds, with_hessian)
 
+    def _step_limits(self) -> tuple[Indices, Floats]:
+        """Return the coefficients that move, and how far each may in a step. Only a dummy is held.
+
+        A category's commonest level stays, or the others could move a rare one in its stead.
+        """
+        basis, design = self.basis, self.setup.problem.design
+        means, spreads = design.mean[basis.features], design.spread[basis.features]
+        is_dummy = np.isclose(spreads**2, means * (1 - means), atol=0)
+        commonest = [levels[design.mean[levels].argmax()] for levels in self.setup.data.categories]
+        stays = np.isin(basis.features, commonest) & basis.has_intercept
+        reach = np.where(is_dummy, MOST_DUMMY_STEP / basis.multiplier, np.inf)
+        return np.flatnonzero(basis.flattened(~stays, True)), basis.flattened(reach, np.inf)
+
     def descend(self, signs: Floats | None) -> Descent:
         """Go near the fit of all the columns."""
         problem, basis = self.setup.problem, self.basis
         start = basis.coef_of(problem, problem.empty)
         # The quadratic of least squares is exact anywhere.
         enough = np.inf if problem.loss.is_quadratic else max(ENOUGH_GAIN * start.size, 1)
-        down = partial(descend, likelihood=basis.likelihood, enough=enough, signs=signs)
+        free, reach = (None, None) if problem.loss.is_quadratic else self._step_limits()
+        down = partial(
+            descend, likelihood=basis.likelihood, enough=enough, free=free, signs=signs, reach=reach
+        )
         is_long = self.rows.census.scarcest[0] >= THINNING * THINNED_ROWS * start.size
         if is_long and enough < np.inf and (few := self.rows.thinned(THINNING)):
             rough = down(
@@ -76,7 +95,7 @@ class TallTable:
             # One step with the gradient of all the rows, and the Hessian of those few.
             hessians = rough.expansion.hessians / rough.expansion.shares
             slope = self.rows.total(passes.expand, basis, rough.coef, 1, False)
-            step = newton_step(slope._replace(hessians=hessians), rough.coef, None, signs)[0]
+            step = newton_step(slope._replace(hessians=hessians), rough.coef, free, signs, reach)[0]
             near = down(self.expand_at, rough.coef + step, most_passes=MOST_WARM_PASSES)
             if near.is_converged and near.expansion.values.sum() <= slope.values.sum():
                 return near
@@ -95,7 +114,7 @@ def tall_search(
     candidates = request.candidates.listed(setup)
 
     # 1. Go near the fit of all the columns.
-    every = np.tile(np.append(problem.signs[basis.features], 0)[: basis.n_columns], basis.n_outputs)
+    every = basis.flattened(problem.signs[basis.features], 0)
     signs = every if every.any() else None
     coef, expansion, _, gain, _ = table.descend(signs)
     if not expansion.shares[:n_folds].all():
@@ -128,6 +147,9 @@ def tall_search(
         before, error = error, max(abs(value - promised), abs(value - least - promised + lowest))
         if problem.loss.is_quadratic or error <= allowed:
             # 4. Score the projected models exactly, and choose among them.
+            if projection.aim is not projection.average:
+                (coef,) = surrogate.coefs_of([projection.aim])
+                expansion = table.expand_at(coef, with_hessian=False)
             return _score_and_choose(table, surrogate, projection, coef, expansion, allowed)
         if not error < before:
             break
