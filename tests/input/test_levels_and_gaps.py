@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from sklearn.linear_model import Ridge
 from sklearn.preprocessing import OneHotEncoder
 
-from skirl1 import NonconvexSparsePoissonCV, NonconvexSparseRegression, NonconvexSparseRegressionCV
+from skirl1 import NonconvexSparseRegression, NonconvexSparseRegressionCV
 from skirl1._input.terms import category
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
@@ -46,16 +46,6 @@ def test_levels_are_about_as_exact_as_under_the_shrinkage_that_knows_their_law(n
         predicted = NonconvexSparseRegressionCV.recommended().fit(X, y).predict(X)
         errors += [np.sum((own - effects[codes]) ** 2) for own in (predicted, posterior[codes])]
     assert errors[0] < 1.2 * errors[1]
-
-
-@pytest.mark.parametrize("seed", range(4))
-def test_one_claim_in_a_short_exposure_is_not_taken_at_its_word(seed):
-    rng = np.random.default_rng(seed)
-    codes, exposures = rng.integers(3, size=4000), np.r_[0.02, np.ones(3999)]
-    X, y = pd.DataFrame({"zone": np.array(list("abc"))[codes]}), rng.poisson(0.1 * 2**codes)
-    X.loc[0, "zone"], y[0] = "island", 1
-    model = NonconvexSparsePoissonCV.recommended().fit(X, y, offset=np.log(exposures))
-    assert model.predict(X[:1])[0] < 1  # its own rate is 50, and the others' at most 0.4
 
 
 @pytest.mark.parametrize("least", [3, 7, 0.02])

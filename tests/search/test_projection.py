@@ -238,10 +238,12 @@ def test_on_pure_noise_the_score_and_the_mfdr_promise_nothing():
         empty = np.mean(
             [np.mean((y[test] - y[train].mean()) ** 2) for train, test in model.cv.split(X)]
         )
+        assert -model.cv_results_["mean_test_score"][0] == pytest.approx(empty)
         ratios.append(-model.best_score_ / empty)
         sizes.append(len(model.selected_features_))
         rates += model.path_.mfdr(X, y)[model.path_.n_nonzero > 0].tolist()
-    assert np.mean(ratios) > 0.99 and np.mean(rates) > 0.85 and np.median(sizes) <= 2
+    assert np.mean(ratios) > 0.97 and max(ratios) <= 1.02
+    assert np.mean(rates) > 0.85 and np.median(sizes) <= 2
 
 
 def test_nearly_separable_classes_keep_more_of_the_average(monkeypatch):

@@ -222,8 +222,12 @@ def _project_all_rows(
 def _score_fold(setup: FoldSetup, plan: Plan, mixture: Point) -> tuple[FoldResult, Floats]:
     """Return the fold's path with its reported scores, and its votes by the loss."""
     reference = Reference(setup, mixture)
+    quadratic, first = expand(setup, reference), plan.alphas[0]
+    # The first score is taken for the empty model's, and a fold may need a larger alpha for that.
+    first = max(first, quadratic.solver(setup, plan.candidate.p, False).alpha_max)
+    own_plan = plan._replace(alphas=np.r_[first, plan.alphas[1:]])
     # Looking for lower minima would cost more than these paths do, and hardly move their scores.
-    points = projected_path(setup, expand(setup, reference), plan, False).points
+    points = projected_path(setup, quadratic, own_plan, False).points
     if not setup.problem.loss.is_quadratic:  # whose best intercepts are the same for every model
         points = [point for calibrated, _ in reference.calibrated(points) for point in calibrated]
     result = setup.scored(plan.candidate, plan.alphas, points)

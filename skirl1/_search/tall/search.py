@@ -50,7 +50,10 @@ LEAST_PARALLEL_COEFFICIENTS = 300
 
 @dataclass(frozen=True)
 class TallTable:
-    """The `rows` are labelled with their folds. `setup` has the table's columns and parameters."""
+    """The `rows` are labelled with their folds. `setup` has the table's columns and parameters.
+
+    `far_apart` has the same rows, if any is far, with other labels for those.
+    """
 
     setup: Setup
     rows: Blocks
@@ -60,7 +63,7 @@ class TallTable:
     far_apart: FarApart | None
 
     def expand_at(self, coef: Floats, with_hessian: bool = True) -> Expansion:
-        if not (self.far_apart and any(self.far_apart.far_columns)):
+        if not self.far_apart:
             return self.rows.total(passes.expand, self.basis, coef, self.n_folds, with_hessian)
         return self.far_apart.total(passes.expand, self.basis, coef, 2 * self.n_folds, with_hessian)
 
@@ -110,7 +113,9 @@ def tall_search(
     basis = Basis.of(setup, rows.census.total_weight, problem.fit_intercept)
     far_apart = FarApart(rows, wild_columns, n_folds) if wild_columns else None
     far_columns = far_apart.far_columns if far_apart else [[]] * n_folds
-    table = TallTable(setup, rows, basis, n_folds, wild_columns, far_apart)
+    table = TallTable(
+        setup, rows, basis, n_folds, wild_columns, far_apart if any(far_columns) else None
+    )
     candidates = request.candidates.listed(setup)
 
     # 1. Go near the fit of all the columns.
@@ -183,11 +188,10 @@ def _score_and_choose(
     models = basis.points_of(problem, coefs[:-1], points)
     for model, value in zip(models, values, strict=False):
         model.loss = value
+    results, votes = _score_folds(table, surrogate, projection.results, rough, coefs, expansion)
+    path = Refit(models, projection.path.history)
     projection = replace(
-        projection,
-        path=Refit(models, projection.path.history),
-        divergences=divergences,
-        results=_score_folds(table, surrogate, projection.results, rough, coefs, expansion),
+        projection, path=path, divergences=divergences, results=results, votes=votes
     )
     (whole,) = basis.points_of(problem, average[None])
     if is_separated(setup, table.rows, basis, whole, projection.mixture):
@@ -206,8 +210,9 @@ def _score_folds(
     rough: Floats,
     calibrated: Floats,
     expansion: Expansion,
-) -> list[FoldResult]:
-    """Score each fold's models on its test rows, with intercepts from its training rows.
+) -> tuple[list[FoldResult], Floats]:
+    """Score each fold's models on its test rows, with intercepts from its training rows. Also
+    return the (n_alphas, n_folds) scores without the far rows.
 
     A quadratic misplaces the intercepts of a model far from its centre. So each is corrected as
     that of the nearest model on all the rows was, from `rough` to `calibrated`.
@@ -224,16 +229,24 @@ def _score_folds(
         nearest = ((theirs**2).sum(axis=1) - 2 * ours @ theirs.T).argmin(axis=1)
         coefs += (calibrated - rough)[nearest]
     folds = np.arange(n_folds).repeat(count)
-    with np.errstate(over="ignore", invalid="ignore"):  # a held-out row may be wild
-        values = evaluate_models(table.rows, basis, coefs, folds, n_folds, False).values
+
+    def scores_on(rows: Blocks, shares: Floats) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore"):  # a held-out row may be wild
+            values = evaluate_models(rows, basis, coefs, folds, n_folds, False).values
+        factor = basis.likelihood.score_factor(basis.n_outputs)
+        return as_scores(factor * values / shares[folds]).reshape(n_folds, count)
+
     shares, n_rows = (sums.reshape(-1, n_folds).sum(axis=0) for sums in expansion[3:5])
-    scores = as_scores(basis.likelihood.score_factor(basis.n_outputs) * values / shares[folds])
-    points = [point for result in results for point in result.points]
-    models = basis.points_of(table.setup.problem, coefs, points)
-    return [
-        FoldResult(scores[run], 0.0, shares[k] / n_rows[k], models[run])
-        for k, run in enumerate(slices(len(points), count))
+    scores = scores_on(table.rows, shares)
+    votes = scores_on(table.far_apart, expansion.shares) if table.far_apart else scores
+    models = basis.points_of(
+        table.setup.problem, coefs, [p for result in results for p in result.points]
+    )
+    results = [
+        FoldResult(scores[k], 0.0, shares[k] / n_rows[k], models[run])
+        for k, run in enumerate(slices(len(models), count))
     ]
+    return results, votes.T
 
 
 def _criteria(
