@@ -16,7 +16,7 @@ from .._input.tables.rows import RowBlock
 from .._input.targets.vectors import ignored_rows, read_weights
 from .._input.terms.learn import Options
 from .._input.terms.summary import Summary
-from .._solver.arrays import Floats, Indices, Mask, Matrix, scrambled
+from .._solver.arrays import Floats, Indices, Mask, Matrix, is_drawn
 
 # So many rows give a median to within 0.02 standard deviations.
 SAMPLE_ROWS = 4096
@@ -38,7 +38,7 @@ class Sampler(NamedTuple):
     size: int = SAMPLE_ROWS
 
     def is_drawn(self, positions: Indices) -> Mask:
-        return scrambled(positions, SAMPLE_SEED) / 2.0**64 < self.size / self.n_rows
+        return is_drawn(positions, SAMPLE_SEED, self.size / self.n_rows)
 
     def stands_for(self, positions: Indices) -> Floats:
         """Return the number of the table's rows that each of these represents."""

@@ -27,7 +27,6 @@ from .._input.tables.matrix import as_cells
 from .._input.tables.rows import Rows
 from .._input.targets.base import Targets
 from .._input.targets.groups import read_row_labels
-from .._input.terms.curve import Curve
 from .._input.terms.encoding import Encoding
 from .._input.terms.summary import Summary
 from .._solver.arrays import Matrix
@@ -174,11 +173,7 @@ class LinearModel(BaseEstimator):
                 f"interactions names column {column_label(column_names(cells.X), j)}, which is "
                 "constrained by positive=True or monotonic_cst, and so can be in no pair."
             )
-        may_bend = {
-            j
-            for j, term in data.encoding.terms.items()
-            if isinstance(term, Curve) and len(term.knots) and (cells.curves or {}).get(j) is None
-        }
+        may_bend = {j for j in data.encoding.hinged_curves if (cells.curves or {}).get(j) is None}
         if not (has_one_output and (may_bend or interactions.most)):
             return None
         if groups is not None:
@@ -195,9 +190,7 @@ class LinearModel(BaseEstimator):
     def _with_promising_hinges(self, inputs: Inputs, n_rows: int) -> Encoding:
         """Straighten the curves that are least likely to bend, if there are too many."""
         encoding, values = inputs.encoding, inputs.values
-        curves: dict[int, Any] = {
-            j: t for j, t in encoding.terms.items() if isinstance(t, Curve) and len(t.knots)
-        }
+        curves = encoding.hinged_curves
         if len(curves) <= (most := most_curves(n_rows)):
             return encoding
         straight = encoding.with_terms({j: term.straight() for j, term in curves.items()})

@@ -47,3 +47,8 @@ def scrambled(numbers: NDArray[Any], seed: int) -> NDArray[np.uint64]:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
+
+
+def is_drawn(positions: Indices, seed: int, chances: float | Floats) -> Mask:
+    """Draw rows by their positions alone, so that no division into blocks changes the sample."""
+    return scrambled(positions, seed) / 2.0**64 < chances

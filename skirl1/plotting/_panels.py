@@ -10,7 +10,7 @@ from .._input.prediction import encoding_of
 from .._input.tables.matrix import as_cells, values_of
 from .._input.tables.names import check_columns
 from .._input.tables.rows import RowBlock, Rows
-from .._solver.arrays import Floats, scrambled
+from .._solver.arrays import Floats, is_drawn
 
 # So many rows show where the data lie.
 SHOWN_ROWS = 20_000
@@ -91,8 +91,8 @@ def _sample(model: Any, X: Any, inputs: list[int]) -> Floats:
 def _some_values(block: RowBlock, model: Any, inputs: list[int], share: float) -> list[Floats]:
     encoding = encoding_of(model)
     values = encoding.values(encoding.table(block.X, False))
-    is_drawn = scrambled(block.positions, 0) / 2.0**64 < share
-    return [np.array([values_of(values, j)[is_drawn] for j in inputs], float)]
+    rows = is_drawn(block.positions, 0, share)
+    return [np.array([values_of(values, j)[rows] for j in inputs], float)]
 
 
 def _panel(name: str, effect: Effect, values: Floats, limits: Floats | None) -> Panel:

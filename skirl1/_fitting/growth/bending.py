@@ -55,11 +55,7 @@ def promising_inputs(
     setup = lasso_setup(parameters, X, data)
     solver, problem, entered = setup.solver(), setup.problem, dict[int, tuple[int, float]]()
     may_enter = data.any_by_input(problem.design.variance > 0)
-    curves = {
-        j: t
-        for j, t in encoding.terms.items()
-        if isinstance(t, Curve) and len(t.knots) and may_enter[j]
-    }
+    curves = {j: term for j, term in encoding.hinged_curves.items() if may_enter[j]}
     for step, point in enumerate(solver.coarse_path(STRAIGHT_GRID.alphas(solver), None)):
         strengths = np.zeros(encoding.n_inputs)
         np.hypot.at(strengths, data.owners[problem.features_of(point.keys)], point.values)

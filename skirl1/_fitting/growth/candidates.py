@@ -24,6 +24,8 @@ PROPOSING_SCORE, MOST_PROPOSALS = 4, 10
 MOST_LISTED_VALUES = 64
 ROW_SHARES = np.r_[0.005, 0.01, 0.02, np.arange(1, 32) / 32, 0.98, 0.99, 0.995]
 VALUE_SHARES = np.arange(1, 16) / 16
+# Terms that add the same thing differ by rounding, so gains of this share of the best are tied.
+TIED_GAIN_SHARE = 0.999
 
 
 class Candidates(ABC):
@@ -59,8 +61,10 @@ class Candidates(ABC):
             gains = (directions @ scores) ** 2 / np.where(
                 variances > LEAST_NEW_SHARE, variances, np.inf
             )
-            # Terms that add the same thing differ by rounding, which must not choose among them.
-            if gains[best := int(np.argmax(gains >= 0.999 * gains.max()))] < PROPOSING_SCORE:
+            if (
+                gains[best := int(np.argmax(gains >= TIED_GAIN_SHARE * gains.max()))]
+                < PROPOSING_SCORE
+            ):
                 break
             chosen.append(best)
             directions = _without(directions, best)

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ..._input.data import Data
 from ..._input.parameters.solver import Parameters
-from ..._solver.arrays import Floats, Indices, Matrix, scrambled
+from ..._solver.arrays import Floats, Indices, Matrix, is_drawn
 from .bending import STRAIGHT_GRID, lasso_setup
 from .score_test import GrowingFit
 
@@ -15,6 +15,8 @@ from .score_test import GrowingFit
 GROWTH_ENTRIES, LEAST_GROWTH_ROWS = 2**22, 2**15
 # The draw of those has its own seed, so that it has nothing to do with the folds.
 GROWTH_SEED = 2**41
+# The rows of a rare class, or with an event, say most, and so fill up to this share of the draw.
+RARE_KIND_SHARE = 0.25
 # So many coefficients are fitted freely, if each has so many rows. Beyond that a Lasso ranks the
 # inputs, and the weaker ones keep the effect that it gives them.
 MOST_FREE, ROWS_PER_FREE = 300, 4
@@ -38,16 +40,13 @@ def first_fit(parameters: Parameters, X: Matrix, data: Data, groups: Indices | N
     weights = targets.sample_weight * targets.class_factors(targets.sample_weight)
     size = max(GROWTH_ENTRIES // X.shape[1], LEAST_GROWTH_ROWS)
     if (n_rows := np.count_nonzero(weights)) > size:
-        # The rows of a rare class, or with an event, say most, and so are drawn more often.
         kinds = [is_kind & (weights > 0) for is_kind in targets.kinds().values()]
         chances = np.full(len(weights), size / n_rows)
         for is_kind in kinds:
-            chances[is_kind] = np.clip(size / (4 * max(is_kind.sum(), 1)), size / n_rows, 1)
-        weights = (
-            weights
-            / chances
-            * (scrambled(np.arange(len(weights)), GROWTH_SEED) / 2.0**64 < chances)
-        )
+            chances[is_kind] = np.clip(
+                RARE_KIND_SHARE * size / max(is_kind.sum(), 1), size / n_rows, 1
+            )
+        weights = weights / chances * is_drawn(np.arange(len(weights)), GROWTH_SEED, chances)
     loss, rows = targets.loss(weights)
     rows = np.arange(len(weights)) if rows is None else rows
     is_free = np.isfinite(data.factors) & ~encoding.is_mirrored

@@ -153,9 +153,7 @@ class Growth:
         term, values = self._terms[j], self._column(j)
         if isinstance(term, Number):
             term = self._terms[j] = term.with_median(values, self._weights)
-        if not (places := term.factor_places(is_rich)):
-            return None
-        factors = Factors(term, places, values, self._weights)
+        factors = Factors(term, term.factor_places(is_rich), values, self._weights)
         return factors if len(factors.basis) > 1 else None
 
     def _offer(self, first: int, second: int, products: Products) -> None:

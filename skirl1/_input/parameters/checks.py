@@ -68,13 +68,3 @@ def check_floats(name: str, values: Any, *, signed: bool = False) -> Floats:
     if not signed and (array < 0).any():
         raise ValueError(f"{name} must not be negative; its smallest value is {array.min():g}.")
     return array
-
-
-def check_one_each(name: str, values: Any, count: int, of_what: str) -> Floats:
-    array = check_floats(name, values)
-    if array.shape != (count,):
-        raise ValueError(
-            f"{name} must have one value for each of the {count} {of_what}; "
-            f"got shape {array.shape}."
-        )
-    return array

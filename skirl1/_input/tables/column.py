@@ -73,7 +73,7 @@ class Column:
         if (floats := _at_once(np.fromiter(cells, object), self._parses_text)) is not None:
             return floats[codes]
         found = [as_float(cell, self._parses_text) for cell in cells]
-        if not np.array([place is None for place in found])[codes].any():
+        if not np.array([number is None for number in found])[codes].any():
             return np.array(found, np.float64)[codes]
         places, firsts, counts = np.unique(codes, return_index=True, return_counts=True)
         texts, n_numbers = {}, 0

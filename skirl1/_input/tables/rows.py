@@ -172,7 +172,8 @@ def _if_vector(function: Callable[..., Any], values: Any, *arguments: Any) -> An
 
 def _pairings(block: RowBlock, unchecked: dict[str, bool]) -> dict[str, Pairing]:
     return {
-        name: Pairing.of(block.X, block.vectors[name], vector) for name, vector in unchecked.items()
+        name: Pairing.of(block.X, block.vectors[name], is_apart)
+        for name, is_apart in unchecked.items()
     }
 
 

@@ -23,6 +23,7 @@ from ..tables.matrix import (
     read_table,
     values_of,
 )
+from .curve import Curve
 from .gaps import warn_of_parted_gaps
 from .number import Number
 from .pair import Pair
@@ -65,6 +66,11 @@ class Encoding:
     @property
     def has_curves(self) -> bool:
         return any(term.is_fenced for term in self.terms.values())
+
+    @property
+    def hinged_curves(self) -> dict[int, Curve]:
+        """The curves that have knots, by their input column."""
+        return {j: t for j, t in self.terms.items() if isinstance(t, Curve) and len(t.knots)}
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: vars(self)[name] for name in self.__dataclass_fields__}
