@@ -104,6 +104,15 @@ def test_a_row_that_misses_by_far_keeps_its_own_dummy(size, kept, either_route):
     assert model.coef_[-1] == pytest.approx(kept, rel=0.25)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_rare_columns_that_cancel_each_other_both_stay(seed):
+    rng, X = numbers(2000, seed)
+    X["fault"], X["repaired"] = X.index < 30, X.index < 15
+    y = 20 * (X["fault"] & ~X["repaired"]) + rng.normal(size=2000)
+    model = NonconvexSparseRegressionCV.recommended().fit(X, y)
+    assert_allclose(model.coef_[-2:], [20, -20], atol=2)
+
+
 def test_a_column_without_a_penalty_stays():
     X, y, offset = claims("flag", 1, 1, 0)
     model = NonconvexSparsePoissonCV.recommended(penalty_factor={"rare": 0}, l2s=[1e-4])

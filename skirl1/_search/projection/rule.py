@@ -136,17 +136,17 @@ def average_and_project(search: Search, hold: Callable[[Point], Point]) -> Proje
 def choose(data: Data, projection: Projection, empty_loss: float) -> Selection:
     """Step 5: take the fewest terms that are close enough, and of those the closest model.
 
-    If the folds reject that one, take the model that they score best on the way to it.
+    If the folds reject that one, take the model that they score best.
     """
     plan, points = projection.plan, projection.path.points
     sizes = count_labels(points, data.term_numbers, data.term_numbers)
     divergences = projection.divergences
     enough = sizes[divergences <= projection.tolerance].min(initial=sizes.max())
     chosen = int(np.where(sizes <= enough, divergences, np.inf).argmin())
-    votes, weights = projection.votes[: chosen + 1], projection.fold_weights
+    votes, weights = projection.votes, projection.fold_weights
     means = fold_mean(votes, weights)
-    is_far_below = means[0] - means[-1] > REJECTING_SHARE * abs(means[0])
-    if is_far_below or is_worse(votes[-1], votes[0], weights):
+    is_far_below = means[0] - means[chosen] > REJECTING_SHARE * abs(means[0])
+    if is_far_below or is_worse(votes[chosen], votes[0], weights):
         chosen = int(means.argmax())
     return Selection(
         ScoreTable([plan.candidate], plan.alphas[None], projection.results, data),

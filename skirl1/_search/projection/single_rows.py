@@ -4,6 +4,7 @@ A concave penalty hardly shrinks what it lets in, so one claim would give a rate
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,34 +67,35 @@ def hold_single_rows(setup: Setup, rows: Blocks, model: Point) -> Point:
 
     A rare flag, or a gap's indicator, so loses its effect. If nothing moves, return the `model`.
     """
-    problem, coef = setup.problem, setup.problem.dense_coef(model)
+    problem, design, coef = setup.problem, setup.problem.design, setup.problem.dense_coef(model)
     inside, is_level = _within_other_levels(setup, coef)
     columns = np.flatnonzero((inside != coef).any(axis=0) & (problem.factors > 0))
     columns, usual = _rare(setup, columns, is_level[columns])
-    if not len(columns):
-        return model
-    changes = (coef - inside)[:, columns]
-    effects = Effects(columns, usual, changes * problem.design.multiplier[columns])
-    # The columns are centred, so the intercept must move for the usual rows to stay as they are.
-    shift = effects.sizes @ (usual - problem.design.center[columns])
-    without = coef.copy()
-    without[:, columns] = inside[:, columns]
-    with np.errstate(all="ignore"):  # the quadratic of a tall search may have misled the model
-        support = _support(setup, rows, problem.point(without, model.intercept + shift), effects)
-        is_held = (support.most > 0) & (support.total <= (1 + SUPPORT_ROUNDING) * support.most)
-        if is_held.any():
-            is_held &= support.total < CONVINCING_SCORE**2 * _noise(setup, rows, model)
-    if not is_held.any():
-        return model
-    held = columns[is_held]
-    coef[:, held] = inside[:, held]
-    for levels in (
-        setup.data.categories if problem.fit_intercept or problem.loss.ignores_shifts else ()
-    ):
-        # Two equal levels are no effect, but they would still count as a feature.
-        if len(levels) == 2 and np.isin(levels, held).any():
-            coef[:, levels] = 0
-    return problem.point(coef, model.intercept)
+    noise = cache(lambda: _noise(setup, rows, model))
+    # Columns may cancel each other in a row. So those that are held must pass by themselves.
+    while len(columns):
+        held = coef.copy()
+        held[:, columns] = inside[:, columns]
+        effects = Effects(columns, usual, (coef - held)[:, columns] * design.multiplier[columns])
+        # The columns are centred, so the intercept must move for the usual rows to stay.
+        intercept = model.intercept + effects.sizes @ (usual - design.center[columns])
+        with np.errstate(all="ignore"):  # the quadratic of a tall search may have misled the model
+            support = _support(setup, rows, problem.point(held, intercept), effects)
+            is_held = (support.most > 0) & (support.total <= (1 + SUPPORT_ROUNDING) * support.most)
+            is_held &= is_held.any() and support.total < CONVINCING_SCORE**2 * noise()
+        if is_held.all():
+            return problem.point(_without_equal_levels(setup, held, columns), intercept)
+        columns, usual = columns[is_held], usual[is_held]
+    return model
+
+
+def _without_equal_levels(setup: Setup, coef: Floats, held: Indices) -> Floats:
+    """Where one of just two levels is `held`, they have no effect, but would count as a feature."""
+    if setup.problem.fit_intercept or setup.problem.loss.ignores_shifts:
+        for levels in setup.data.categories:
+            if len(levels) == 2 and np.isin(levels, held).any():
+                coef[:, levels] = 0
+    return coef
 
 
 def _within_other_levels(setup: Setup, coef: Floats) -> tuple[Floats, Mask]:
