@@ -15,10 +15,11 @@ LEAST_F = 2
 CORRELATION_RIDGE = 1e-8
 
 
-def hides_signal(problem: Problem, point: Point, n_distinct_rows: float) -> bool:
+def hides_signal(problem: Problem, point: Point, last: Point, n_distinct_rows: float) -> bool:
     """Make the F test of regressing the model's residuals on all columns, against its own alone.
 
-    Each output is tested apart, since one on a large scale would drown the others.
+    Each output is tested apart, since one on a large scale would drown the others. Nothing is
+    hidden any more if all the columns cannot improve on the path's `last` model.
     """
     design = problem.design
     if design.n_usable > min(MOST_TESTED_COLUMNS, n_distinct_rows - 2):
@@ -30,10 +31,14 @@ def hides_signal(problem: Problem, point: Point, n_distinct_rows: float) -> bool
     derivatives = problem.evaluate(point)[1]
     gradients = design.correlate(derivatives)[:, usable] / scales
     by_all, totals = _explained(correlations, gradients), derivatives**2 @ (1 / design.weights)
+    remaining = _explained(
+        correlations, design.correlate(problem.evaluate(last)[1])[:, usable] / scales
+    )
     for k, is_used in enumerate(problem.dense_coef(point)[:, usable] != 0):
         by_model = _explained(correlations[np.ix_(is_used, is_used)], gradients[[k]][:, is_used])[0]
         n_left, unexplained = np.count_nonzero(~is_used), totals[k] - by_all[k]
-        if n_left and (by_all[k] - by_model) / n_left > LEAST_F * unexplained / freedom:
+        least = LEAST_F * unexplained / freedom
+        if n_left and min((by_all[k] - by_model) / n_left, remaining[k]) > least:
             return True
     return False
 
