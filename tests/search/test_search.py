@@ -216,6 +216,18 @@ def test_columns_of_noise_alone_do_not_keep_the_grid_going(monkeypatch):
     assert verdicts == [False] * 3
 
 
+def test_no_signal_is_hidden_once_the_path_has_reached_the_fit_of_all_columns(monkeypatch):
+    """Otherwise a path on which some redundant column never enters would not end."""
+    X, y, _ = make_correlated(600, 300, 5, 0.5, random_state=0)
+    test, problems = coarse.hides_signal, []
+    monkeypatch.setattr(coarse, "hides_signal", lambda first, *_: problems.append(first))
+    NonconvexSparseRegressionCV(alphas=5).fit(X, y)
+    fold, columns = problems[0], problems[0].design.read(np.arange(300)).T
+    coef = np.linalg.lstsq(columns, y[fold.design.rows], None)[0]
+    assert test(fold, fold.empty, fold.empty, len(columns))
+    assert not test(fold, fold.empty, fold.point(coef[None], fold.empty.intercept), len(columns))
+
+
 def test_a_feature_a_hundred_million_times_as_strong_hides_no_other():
     rng = np.random.default_rng(0)
     X = rng.standard_normal((300, 30))

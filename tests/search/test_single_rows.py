@@ -190,6 +190,19 @@ def test_levels_under_a_limit_are_closer_than_the_best_fit_of_those_columns_alon
     assert np.var(errors[0] - effects) < 0.6 * np.var(errors[1] - effects)
 
 
+@pytest.mark.filterwarnings("ignore:.*not seen in fit")
+def test_one_house_does_not_stand_in_for_the_columns_left_out(ames):
+    """Three houses have poor heating. The one that trains was sold as salvage, for a pittance."""
+    X, y = ames
+    poor = np.flatnonzero(X["Heating_QC"] == "Poor")
+    new = np.delete(poor, y[poor].argmin())
+    model = NonconvexSparseRegressionCV.recommended(max_features=4)
+    X = X[["Heating_QC", "Gr_Liv_Area", "Overall_Cond", "Functional", "Exter_Cond", "MS_Zoning"]]
+    model.set_params(penalty_factor={"Heating_QC": 0.1}).fit(X.drop(index=new), np.delete(y, new))
+    assert "Heating_QC" in model.selected_features_
+    assert np.abs(model.predict(X.iloc[new]) - y[new]).max() < np.log(2)
+
+
 def test_a_weak_category_is_not_chosen_for_its_many_levels():
     for seed in range(4):
         X, y, _, _ = shops(400, 300, 0.3, seed)

@@ -171,3 +171,15 @@ def test_a_category_is_solved_alike_dense_sparse_and_in_other_axes(loss, n_level
     if loss == "multinomial":  # adding a number to every class changes nothing
         dense, *others = (raw - raw[:, :1] for raw in (dense, *others))
     assert_allclose(others, [dense, dense], atol=1e-5)
+
+
+@pytest.mark.parametrize("first", [0, 1400])
+def test_nested_categories_without_a_penalty_give_least_squares(ames, first):
+    X, y = (part[first : first + 1500] for part in ames)
+    options = {"categorical_features": "from_dtype", "min_frequency": 1, "standardize": True}
+    model = NonconvexSparseRegression(0, max_iter=5000, **options).fit(X, y)
+    dummies = pd.get_dummies(X, dummy_na=True, dtype=float).to_numpy()
+    dummies = (dummies - dummies.mean(axis=0)) / (dummies.std(axis=0) + 1e-12)
+    expected = y.mean() + dummies @ np.linalg.lstsq(dummies, y - y.mean(), 1e-9)[0]
+    assert model.converged_
+    assert_allclose(model.predict(X), expected, atol=5e-3)

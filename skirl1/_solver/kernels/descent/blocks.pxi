@@ -2,20 +2,47 @@
 
 # Flatter directions, as in a full set of dummies, get this share of the largest curvature.
 cdef double LEAST_CURVATURE = 1e-10
+# An axis is flat but for rounding if it has less than this share of its own columns' curvature.
+cdef double CURVATURE_ROUNDING = 1e-12
+# Where rows have no curvature, it may still slope: by more than this share of the gradient.
+cdef double SLOPE_ROUNDING = 1e-6
 # Reweighting a block ends within this share of its norm; the passes that follow do the rest.
 cdef double BLOCK_ACCURACY = 1e-6
 
 
 cdef enum:
-    # What is stored of a block begins with `least`, `most`, and whether it has `vectors`.
-    HEADER = 3
+    # What is stored of a block begins with `least`, `most`, whether it has `vectors`, and `n_flat`.
+    HEADER = 4
     # The eigenvectors of more dummies than this cost more than the passes that they save.
     MOST_ROTATED = 64
+
+
+cdef Py_ssize_t count_flat(
+    const double* diagonal, const double* values, Py_ssize_t count, bint is_rotated
+) noexcept nogil:
+    """`values` are followed by `shared` and, if the block `is_rotated`, by its vectors."""
+    cdef Py_ssize_t i, a
+    cdef double total = 0
+    cdef const double* shared = values + count
+    cdef const double* vectors = values + 2 * count
+    if not is_rotated:
+        for i in range(count):
+            if values[i] > 0:
+                total += shared[i] * shared[i] / values[i]
+        return total > 1 - CURVATURE_ROUNDING
+    for i in range(count):
+        total = 0
+        for a in range(count):
+            total += diagonal[a] * vectors[i * count + a] ** 2
+        if not fabs(values[i]) <= CURVATURE_ROUNDING * total:
+            return i
+    return count
 
 
 cdef class BlockMoves:
     """The Hessian is diag(values) - outer(shared, shared), along the eigenvectors `vectors` or, if
     those are NULL, in the block's own axes. Its eigenvalues lie between `least` and `most`.
+    It vanishes along `n_flat` directions: the first vectors, or else shared / values.
 
     In those axes, `before` and `after` are the block's coefficients, and `downhill` is minus the
     gradient at zero, whose norm is `abs_grad`.
@@ -27,7 +54,7 @@ cdef class BlockMoves:
     cdef FloatBuffer spectra, work, scratch
     cdef Py_ssize_t edition, n_known, n_stored
     # The block in hand.
-    cdef Py_ssize_t count
+    cdef Py_ssize_t count, n_flat
     cdef double root, abs_grad, least, most
     cdef const double* values
     cdef const double* shared
@@ -51,7 +78,7 @@ cdef class BlockMoves:
         self.count, self.root = count, self.at.root[block]
         cdef const double* stored = self.spectra.data + self.offsets.data[block]
         self.least, self.most, self.values = stored[0], stored[1], stored + HEADER
-        self.shared = self.values + count
+        self.shared, self.n_flat = self.values + count, <Py_ssize_t> stored[3]
         self.vectors = self.shared + count if stored[2] else NULL
         self.downhill = self.scratch.reserve(4 * count)
         self.before, self.after = self.downhill + count, self.downhill + 2 * count
@@ -96,6 +123,9 @@ cdef class BlockMoves:
             if not diagonalize(values + 2 * count, count, values, self.work.data):
                 with gil:
                     raise ArithmeticError("The curvature of a group of columns is not finite.")
+        self.spectra.data[self.n_stored + 3] = count_flat(
+            model.diagonal.data + first, values, count, is_rotated
+        )
         self._lift_flat_directions(self.spectra.data + self.n_stored, count)
         self.spectra.data[self.n_stored + 2] = is_rotated
         self.offsets.data[block], self.n_stored = self.n_stored, end
@@ -203,12 +233,24 @@ cdef class BlockMoves:
         return self.gain(penalty, factor, self.after)
 
     cdef void write(self, double* x) noexcept nogil:
-        """`after`, in the block's own axes."""
+        """`after`, in the block's own axes, less its part along which the loss is constant.
+
+        That part is rounding over next to no curvature. Without a penalty to hold it back, it would
+        grow from pass to pass.
+        """
         cdef Py_ssize_t i
+        cdef double square, rounding = SLOPE_ROUNDING * self.abs_grad
+        cdef double* flat = self.scales
         if self.vectors == NULL:
             memcpy(x, self.after, self.count * sizeof(double))
+            if self.n_flat and self.l2 == 0:
+                for i in range(self.count):
+                    flat[i] = self.shared[i] / self.values[i]
+                square = dot(self.count, flat, flat)
+                if fabs(dot(self.count, flat, self.downhill)) <= rounding * sqrt(square):
+                    axpy(self.count, -dot(self.count, flat, x) / square, flat, x)
             return
         memset(x, 0, self.count * sizeof(double))
         for i in range(self.count):
-            if self.after[i] != 0:
+            if self.after[i] != 0 and (i >= self.n_flat or fabs(self.downhill[i]) > rounding):
                 axpy(self.count, self.after[i], self.vectors + i * self.count, x)
