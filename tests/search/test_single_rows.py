@@ -113,6 +113,13 @@ def test_rare_columns_that_cancel_each_other_both_stay(seed):
     assert_allclose(model.coef_[-2:], [20, -20], atol=2)
 
 
+def test_a_flag_that_stands_in_for_the_intercept_stays():
+    rng, X = numbers(1000)
+    X["rare"], y = apart("usual flag", 1, rng, 1000), 3 + rng.normal(size=1000)
+    model = NonconvexSparseRegressionCV.recommended(fit_intercept=False).fit(X, np.r_[2.0, y[1:]])
+    assert model.coef_[-1] == pytest.approx(3, abs=0.3)
+
+
 def test_a_column_without_a_penalty_stays():
     X, y, offset = claims("flag", 1, 1, 0)
     model = NonconvexSparsePoissonCV.recommended(penalty_factor={"rare": 0}, l2s=[1e-4])

@@ -4,7 +4,7 @@ A concave penalty hardly shrinks what it lets in, so one claim would give a rate
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..._blocks.newton import dispersion_at
 from ..._blocks.source import Blocks
 from ..._blocks.wild_cells import MOST_COLUMN_SHARE
 from ..._fitting.setup import Setup
-from ..._solver.arrays import BATCH_ENTRIES, Floats, Indices, Mask, Matrix, added
+from ..._solver.arrays import BATCH_ENTRIES, Floats, Indices, Mask, Matrix, added, slices
 from ..._solver.kernels.core import Point
 
 # A row that misses by so many standard errors keeps its effect, as a holiday's dummy should. Chance
@@ -29,8 +29,7 @@ SUPPORT_ROUNDING = 1e-9
 
 
 class Effects(NamedTuple):
-    """What is in question: the (n_outputs, n_columns) `sizes`, for each unit by which the `columns`
-    differ from their `usual` values."""
+    """A row's effect is the (n_outputs, n_columns) `sizes` times its `columns` less the `usual`."""
 
     columns: Indices
     usual: Floats
@@ -89,9 +88,13 @@ def hold_single_rows(setup: Setup, rows: Blocks, model: Point) -> Point:
     return model
 
 
+def _has_intercept(setup: Setup) -> bool:
+    return bool(setup.problem.fit_intercept or setup.problem.loss.ignores_shifts)
+
+
 def _without_equal_levels(setup: Setup, coef: Floats, held: Indices) -> Floats:
     """Where one of just two levels is `held`, they have no effect, but would count as a feature."""
-    if setup.problem.fit_intercept or setup.problem.loss.ignores_shifts:
+    if _has_intercept(setup):
         for levels in setup.data.categories:
             if len(levels) == 2 and np.isin(levels, held).any():
                 coef[:, levels] = 0
@@ -124,6 +127,7 @@ def _rare(setup: Setup, columns: Indices, is_level: Mask) -> tuple[Indices, Floa
     few = X[:, columns][rows].toarray() if sparse.issparse(X) else X[np.ix_(rows, columns)]
     usual = np.where(is_level, 0, np.median(few, axis=0))
     is_rare = (few != usual).sum(axis=0) <= max(MOST_COLUMN_SHARE * len(rows), 1)
+    is_rare &= (usual == 0) | _has_intercept(setup)  # or the usual rows would lose their constant
     return columns[is_rare], usual[is_rare]
 
 
@@ -135,8 +139,12 @@ def _support(setup: Setup, rows: Blocks, model: Point, effects: Effects) -> Supp
         found: Support = rows.total(_support_in_block, basis, coef, effects, n_subjects)
         return found
     derivatives = problem.design.on_all_rows(problem.evaluate(model)[1])
-    return Support.of(
-        effects, setup.X[:, effects.columns], derivatives, setup.weights * bool(n_subjects)
+    X, columns, copies = setup.X, effects.columns, setup.weights * bool(n_subjects)
+    if sparse.issparse(X):
+        return Support.of(effects, X[:, columns], derivatives, copies)
+    parts = slices(len(X), BATCH_ENTRIES // len(columns))
+    return reduce(
+        added, (Support.of(effects, X[k, columns], derivatives[:, k], copies[k]) for k in parts)
     )
 
 

@@ -79,9 +79,8 @@ class Levels:
         is_centred = of_first @ of_first <= CENTRED_ROUNDING * squares.sum()
         self._has_intercept = is_centred or INTERCEPT in quadratic.keys
         totals = np.bincount(self._outputs, self.n_rows)[self._outputs]
-        self.information = np.maximum(squares, 1e-300) / np.maximum(
-            1 - is_centred * self.n_rows / totals, EPS
-        )
+        kept_shares = np.maximum(1 - is_centred * self.n_rows / totals, EPS)
+        self.information = np.maximum(squares, 1e-300) / kept_shares
 
     def centred(self, values: Floats) -> Floats:
         """Take off each output's mean effect, if an intercept stands in for it."""
@@ -91,9 +90,8 @@ class Levels:
     def explained_share(self, residual: Floats) -> float:
         """Return the adjusted R^2 of the levels' means, or zero if that is more."""
         fitted = self.columns @ (self.columns.T @ residual / self.information)
-        chance = (
-            len(self.n_rows) - self._has_intercept * (self._outputs.max() + 1)
-        ) / self.n_rows.sum()
+        n_free = len(self.n_rows) - self._has_intercept * (self._outputs.max() + 1)
+        chance = n_free / self.n_rows.sum()
         if not fitted.any() or chance >= 1:
             return 0.0
         plain = (fitted @ residual) ** 2 / (fitted @ fitted) / (residual @ residual)

@@ -68,7 +68,7 @@ class TallTable:
         return self.far_apart.total(passes.expand, self.basis, coef, 2 * self.n_folds, with_hessian)
 
     def _step_limits(self) -> tuple[Indices, Floats]:
-        """Return the coefficients that move, and how far each may in a step. Only a dummy is held.
+        """Return the coefficients that move, and each one's longest step, finite for a dummy.
 
         A category's commonest level stays, or the others could move a rare one in its stead.
         """
