@@ -108,7 +108,7 @@ def count_parameters(setup: Setup, points: list[Point]) -> Indices:
     n_intercepts = problem.fit_intercept * (problem.loss.n_outputs - problem.loss.is_coupled)
     counts = np.array([point.size for point in points]) + n_intercepts
     firsts = [levels[0] for levels in encoding.level_columns()]
-    if firsts and (problem.fit_intercept or problem.loss.ignores_shifts):
+    if firsts and problem.is_centred:
         # A category's dummies sum to one, so one of them is no parameter.
         is_first = np.bincount(firsts, minlength=problem.design.n_features)
         counts -= [is_first[problem.features_of(point.keys)].sum() for point in points]

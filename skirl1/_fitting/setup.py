@@ -81,8 +81,7 @@ class Setup:
         given = self.parameters
         layout = Layout(design.n_features, loss.n_outputs, self.data.groups, given.share_features)
         signs = np.zeros(design.n_features) if self.data.signs is None else self.data.signs
-        is_grouped = layout.groups is not None and np.bincount(layout.groups)[layout.groups] > 1
-        if (in_groups := (signs != 0) & (layout.is_shared | is_grouped)).any():
+        if (in_groups := (signs != 0) & (layout.is_shared | self.data.is_grouped)).any():
             raise ValueError(
                 f"Column {shown(self.data.input_label(int(in_groups.argmax())))} is constrained by "
                 "positive=True or monotonic_cst, so it cannot be in one of the feature_groups, nor "

@@ -85,6 +85,11 @@ class Data:
         """For each of the matrix's columns, its category's levels less one; else one."""
         return _freedoms(self.encoding, self.input_groups)
 
+    @property
+    def is_grouped(self) -> Mask | bool:
+        """Mark the matrix's columns that share a group with another; False if there are none."""
+        return self.groups is not None and np.bincount(self.groups)[self.groups] > 1
+
     @cached_property
     def level_rows(self) -> Floats:
         """For each of the matrix's columns, its level's weight in average rows; else infinity."""

@@ -71,9 +71,8 @@ def coarse_pass(search: Search, max_features: int | None, share: float) -> list[
             end = reason_to_end(curve, limits[candidate])
             if end is End.WORSE:
                 # One fold's model at the best step is enough to show a signal.
-                best, last = map(
-                    traces[candidate][0].at, (curve.best_steps()[0], len(curve.sizes) - 1)
-                )
+                trace = traces[candidate][0]
+                best, last = trace.at(curve.best_steps()[0]), trace.at(len(curve.sizes) - 1)
                 if hides_signal(search.setup_of(folds[0]).problem, best, last, n_distinct):
                     end = None
             if end is None:

@@ -31,15 +31,14 @@ def hides_signal(problem: Problem, point: Point, last: Point, n_distinct_rows: f
     derivatives = problem.evaluate(point)[1]
     gradients = design.correlate(derivatives)[:, usable] / scales
     by_all, totals = _explained(correlations, gradients), derivatives**2 @ (1 / design.weights)
-    remaining = _explained(
-        correlations, design.correlate(problem.evaluate(last)[1])[:, usable] / scales
-    )
     for k, is_used in enumerate(problem.dense_coef(point)[:, usable] != 0):
         by_model = _explained(correlations[np.ix_(is_used, is_used)], gradients[[k]][:, is_used])[0]
         n_left, unexplained = np.count_nonzero(~is_used), totals[k] - by_all[k]
         least = LEAST_F * unexplained / freedom
-        if n_left and min((by_all[k] - by_model) / n_left, remaining[k]) > least:
-            return True
+        if n_left and (by_all[k] - by_model) / n_left > least:
+            at_last = design.correlate(problem.evaluate(last)[1][[k]])[:, usable] / scales
+            if _explained(correlations, at_last)[0] > least:
+                return True
     return False
 
 

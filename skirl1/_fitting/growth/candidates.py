@@ -61,10 +61,8 @@ class Candidates(ABC):
             gains = (directions @ scores) ** 2 / np.where(
                 variances > LEAST_NEW_SHARE, variances, np.inf
             )
-            if (
-                gains[best := int(np.argmax(gains >= TIED_GAIN_SHARE * gains.max()))]
-                < PROPOSING_SCORE
-            ):
+            best = int(np.argmax(gains >= TIED_GAIN_SHARE * gains.max()))
+            if gains[best] < PROPOSING_SCORE:
                 break
             chosen.append(best)
             directions = _without(directions, best)

@@ -86,7 +86,7 @@ def _near_best_step(path: CoarsePath, setup: Setup) -> MemberPath:
     """
     curve, (p, l2) = path.curve, path.candidate
     scores, alphas = curve.scores[-1], path.alphas[: len(curve.sizes)]
-    first = last = best = int(fold_mean(scores, curve.weights).argmax())
+    first = last = best = curve.best_steps()[-1]
     doubts, known = doubts_about_end(scores, curve.weights, alphas, best, path.end), scores[[best]]
     if not (setup.problem.family.is_convex(p) or l2 or curve.n_coefs[best] > MOST_EXPLORED):
         first, last, known = min(best, 1), best + 1, scores[:0]

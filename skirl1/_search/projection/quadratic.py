@@ -129,6 +129,6 @@ def _weighted_rows(problem: Problem, reference: Reference, keys: Indices) -> Mat
     columns = sparse.csr_array(sparse.hstack(panels))
     columns.data *= roots[np.repeat(outputs, np.diff(columns.indptr)), columns.indices]
     root = sparse.block_diag([columns[np.flatnonzero(outputs == k)].T for k in range(len(roots))])
-    if problem.fit_intercept or loss.ignores_shifts:
+    if problem.is_centred:
         root = sparse.hstack([root, sparse.block_diag([of_output[:, None] for of_output in roots])])
     return sparse.csc_array(root).sorted_indices()

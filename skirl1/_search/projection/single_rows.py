@@ -18,6 +18,7 @@ from ..._blocks.wild_cells import MOST_COLUMN_SHARE
 from ..._fitting.setup import Setup
 from ..._solver.arrays import BATCH_ENTRIES, Floats, Indices, Mask, Matrix, added, slices
 from ..._solver.kernels.core import Point
+from ..._solver.objective.design import less_shift
 
 # A row that misses by so many standard errors keeps its effect, as a holiday's dummy should. Chance
 # does not give that in a table of any size, and one ordinary event never does.
@@ -47,11 +48,9 @@ class Support:
     @classmethod
     def of(cls, effects: Effects, X: Matrix, derivatives: Floats, copies: Floats) -> "Support":
         """X has just the effects' columns. A row of several `copies` counts as so many rows."""
-        if sparse.issparse(X):
-            ones = sparse.csc_array(np.ones((X.shape[0], 1)))
-            cells = sparse.coo_array(X - ones @ sparse.csc_array(effects.usual[None]))
-        else:
-            cells = sparse.coo_array(X - effects.usual)
+        cells = sparse.coo_array(
+            less_shift(X, effects.usual) if sparse.issparse(X) else X - effects.usual
+        )
         parts = -cells.data * (effects.sizes[:, cells.col] * derivatives[:, cells.row]).sum(axis=0)
         most = np.zeros(X.shape[1])
         np.maximum.at(most, cells.col, parts / np.maximum(copies[cells.row], 1))
@@ -88,13 +87,9 @@ def hold_single_rows(setup: Setup, rows: Blocks, model: Point) -> Point:
     return model
 
 
-def _has_intercept(setup: Setup) -> bool:
-    return bool(setup.problem.fit_intercept or setup.problem.loss.ignores_shifts)
-
-
 def _without_equal_levels(setup: Setup, coef: Floats, held: Indices) -> Floats:
     """Where one of just two levels is `held`, they have no effect, but would count as a feature."""
-    if _has_intercept(setup):
+    if setup.problem.is_centred:
         for levels in setup.data.categories:
             if len(levels) == 2 and np.isin(levels, held).any():
                 coef[:, levels] = 0
@@ -106,8 +101,7 @@ def _within_other_levels(setup: Setup, coef: Floats) -> tuple[Floats, Mask]:
 
     The other members of a group stay, since a group enters and leaves as one.
     """
-    groups, scales = setup.data.groups, setup.problem.design.multiplier
-    inside = coef * (groups is not None and np.bincount(groups)[groups] > 1)
+    inside, scales = coef * setup.data.is_grouped, setup.problem.design.multiplier
     is_level = np.zeros(len(scales), bool)
     for listed in setup.data.categories:
         levels = np.array(listed)[scales[listed] > 0]
@@ -127,7 +121,8 @@ def _rare(setup: Setup, columns: Indices, is_level: Mask) -> tuple[Indices, Floa
     few = X[:, columns][rows].toarray() if sparse.issparse(X) else X[np.ix_(rows, columns)]
     usual = np.where(is_level, 0, np.median(few, axis=0))
     is_rare = (few != usual).sum(axis=0) <= max(MOST_COLUMN_SHARE * len(rows), 1)
-    is_rare &= (usual == 0) | _has_intercept(setup)  # or the usual rows would lose their constant
+    # Without centring, the usual rows would lose their constant.
+    is_rare &= (usual == 0) | setup.problem.is_centred
     return columns[is_rare], usual[is_rare]
 
 

@@ -272,13 +272,15 @@ class SparseDesign(Design):
             # Such a column (a timestamp, a constant) is full already, and centring it
             # implicitly would cancel its digits.
             shift[offset] = mean[offset].astype(X.dtype)
-            moments = self._moments(weights, _less(X[:, np.flatnonzero(offset)], shift[offset]))
+            moments = self._moments(
+                weights, less_shift(X[:, np.flatnonzero(offset)], shift[offset])
+            )
             mean[offset], variance[offset] = moments[0] + shift[offset], moments[1]
         self._scale(mean, variance, scaling)
         # A constant column is not read at all, so it needs no copy.
         shift *= (self.multiplier > 0) & scaling.centered
         if shift.any():
-            self.X, self.owns_x = _less(X, shift), True
+            self.X, self.owns_x = less_shift(X, shift), True
         self._hidden_center = self.center - shift
         self._transposed = sparse.csc_array(self.X).T
 
@@ -320,7 +322,7 @@ class SparseDesign(Design):
         return np.ascontiguousarray(products.T - (scaled @ self._hidden_center[features])[:, None])
 
 
-def _less(X: Matrix, shift: Floats) -> Matrix:
+def less_shift(X: Matrix, shift: Floats) -> Matrix:
     """Return a sparse X less `shift` in every row."""
     ones = sparse.csc_array(np.ones((X.shape[0], 1), X.dtype))
     shifted = sparse.csc_array(X) - ones @ sparse.csc_array(shift[None].astype(X.dtype))

@@ -63,6 +63,11 @@ class Problem:
         return self.family.is_convex(self.p)
 
     @property
+    def is_centred(self) -> bool:
+        """Whether the columns are centred: a shift goes to an intercept, or changes no loss."""
+        return bool(self.fit_intercept or self.loss.ignores_shifts)
+
+    @property
     def is_least_squares(self) -> bool:
         """Whether a Gram matrix gives the loss exactly."""
         return self.loss.is_quadratic and self.loss.n_outputs == 1
